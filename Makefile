@@ -1,0 +1,44 @@
+# Needs make and Node 20 or later with npx. The workspace installs its own pnpm and Node 24.
+PNPM := npx --yes $(shell sed -n 's/.*"packageManager": "\(.*\)".*/\1/p' package.json)
+# Node's own folder comes first: its shim in .bin would not pass signals on.
+RUN := PATH="$(CURDIR)/node_modules/node/bin:$(CURDIR)/node_modules/.bin:$$PATH"
+
+.PHONY: build run test test-redis test-model conformance bench lint format docs clean
+
+build: node_modules/.installed
+	@$(RUN) tsc --build
+
+node_modules/.installed: pnpm-lock.yaml
+	$(PNPM) install --frozen-lockfile
+	@touch $@
+
+run: build
+	@$(RUN) exec examples/quickstart/run.sh
+
+test: build
+	@$(RUN) vitest run --project quick
+
+# Sentinel, Cluster, TLS and a limit followed through a real minute. Needs redis-server and openssl on PATH.
+test-redis: build
+	@$(RUN) vitest run --project redis
+
+test-model: build
+	@test -n "$(MODEL_URL)" || { echo "Usage: make test-model MODEL_URL=http://127.0.0.1:8099"; exit 2; }
+	@$(RUN) MODEL_URL="$(MODEL_URL)" vitest run --project model
+
+conformance: build
+	@test -d "$(RECORDINGS)" || { echo "Usage: make conformance RECORDINGS=folder"; exit 2; }
+	@$(RUN) RECORDINGS="$(RECORDINGS)" vitest run --project conformance
+
+# Linux only. Needs two cores, and nginx, wrk and redis-server on PATH.
+bench: build
+	@$(RUN) node test/bench/bench.ts $(ARGS)
+
+lint: build
+	@$(RUN) biome ci --error-on-warnings .
+
+format: node_modules/.installed
+	@$(RUN) biome check --write .
+
+clean:
+	rm -rf */dist

@@ -1,0 +1,74 @@
+import type { Named } from '../config.ts';
+import { type FieldPath, formatPath } from '../schema/describe.ts';
+import type { Manifest } from '../schema/kinds.ts';
+
+/** Each reason, and the condition that it makes false. */
+const CONDITION_OF = {
+  UnknownField: 'Accepted',
+  Invalid: 'Accepted',
+  Duplicate: 'Accepted',
+  AddressForbidden: 'Accepted',
+  ModelConflict: 'Accepted',
+  KeyConflict: 'Accepted',
+  SecretNotFound: 'ResolvedRefs',
+  SecretInvalid: 'ResolvedRefs',
+  BackendNotFound: 'ResolvedRefs',
+  RefNotPermitted: 'ResolvedRefs',
+  /** What it refers to exists but has a problem of its own. */
+  RefBroken: 'ResolvedRefs',
+} as const;
+
+export type Reason = keyof typeof CONDITION_OF;
+
+export interface Problem {
+  reason: Reason;
+  path: FieldPath;
+  /** Starts with the field's path. Never holds a secret's value. */
+  message: string;
+}
+
+export interface Condition {
+  type: (typeof CONDITION_OF)[Reason];
+  status: 'True' | 'False';
+  reason: string;
+  message: string;
+}
+
+export function nameOf(manifest: Manifest): Named {
+  const { name, namespace } = manifest.metadata ?? {};
+  const named = {
+    namespace: typeof namespace === 'string' ? namespace : 'default',
+    name: typeof name === 'string' ? name : '(unnamed)',
+  };
+  return { id: `${named.namespace}/${named.name}`, ...named };
+}
+
+/** What `compile` found out about one resource. */
+export class Report {
+  readonly manifest: Manifest;
+  readonly named: Named;
+  readonly problems: Problem[] = [];
+
+  constructor(manifest: Manifest) {
+    this.manifest = manifest;
+    this.named = nameOf(manifest);
+  }
+
+  /** Returns undefined, so that a failed look-up can be reported and returned in one line. */
+  add(reason: Reason, path: FieldPath, complaint: string): undefined {
+    this.problems.push({ reason, path, message: `${formatPath(path)} ${complaint}` });
+    return undefined;
+  }
+
+  get conditions(): Condition[] {
+    return (['Accepted', 'ResolvedRefs'] as const).map((type) => {
+      const problems = this.problems.filter(({ reason }) => CONDITION_OF[reason] === type);
+      return {
+        type,
+        status: problems.length === 0 ? 'True' : 'False',
+        reason: problems[0]?.reason ?? type,
+        message: problems.map(({ message }) => message).join(' '),
+      };
+    });
+  }
+}

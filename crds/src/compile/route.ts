@@ -1,0 +1,83 @@
+import type { RouteConfig, TargetConfig } from '../config.ts';
+import { parseDuration } from '../duration.ts';
+import { suggest } from '../nearest.ts';
+import type { RouteSpec } from '../schema/route.ts';
+import type { Report } from './report.ts';
+
+export interface KnownBackend {
+  namespace: string;
+  name: string;
+  isUsable: boolean;
+  isSharedWith: (namespace: string) => boolean;
+}
+
+/**
+ * A route keeps its names even when none of its targets resolves: a 503 is better than its
+ * prompts falling through to some other route.
+ *
+ * @param owners the route that holds each `namespace/model`; routes must be compiled oldest first
+ */
+export function compileRoute(
+  spec: RouteSpec,
+  report: Report,
+  backends: ReadonlyMap<string, KnownBackend>,
+  owners: Map<string, string>,
+): RouteConfig {
+  return {
+    ...report.named,
+    models: claimModels(spec, report, owners),
+    targets: spec.targets.flatMap((target, i) => resolveTarget(target, i, report, backends) ?? []),
+    retry: {
+      attempts: spec.retry.attempts,
+      backoffMs: parseDuration(spec.retry.backoff),
+      maxBackoffMs: parseDuration(spec.retry.maxBackoff),
+    },
+    timeoutMs: parseDuration(spec.timeout),
+    forwardHeaders: spec.forwardHeaders.map((pattern) => pattern.toLowerCase()),
+    allowedNamespaces: spec.allowedNamespaces,
+    limits: spec.limits,
+  };
+}
+
+function claimModels(spec: RouteSpec, report: Report, owners: Map<string, string>): string[] {
+  const { namespace, name } = report.named;
+  return (spec.models ?? [name]).filter((model, i) => {
+    const owner = owners.get(`${namespace}/${model}`);
+    if (owner === undefined) {
+      owners.set(`${namespace}/${model}`, name);
+    } else if (owner !== name) {
+      const path = spec.models ? ['spec', 'models', i] : ['metadata', 'name'];
+      report.add('ModelConflict', path, `claims "${model}", which ModelRoute "${owner}" serves already.`);
+    }
+    return owner === undefined;
+  });
+}
+
+function resolveTarget(
+  target: RouteSpec['targets'][number],
+  index: number,
+  report: Report,
+  backends: ReadonlyMap<string, KnownBackend>,
+): TargetConfig | undefined {
+  const { namespace } = report.named;
+  const id = target.backend.includes('/') ? target.backend : `${namespace}/${target.backend}`;
+  const path = ['spec', 'targets', index, 'backend'];
+  const backend = backends.get(id);
+
+  if (!backend) {
+    const usable = [...backends].flatMap(([id, each]) => {
+      if (each.namespace === namespace) return each.name;
+      return each.isSharedWith(namespace) ? id : [];
+    });
+    const hint = suggest(target.backend, usable);
+    return report.add('BackendNotFound', path, `names LLMBackend "${id}", which does not exist.${hint}`);
+  }
+  if (!backend.isUsable) {
+    return report.add('RefBroken', path, `names LLMBackend "${id}", which has a problem of its own.`);
+  }
+  if (backend.namespace !== namespace && !backend.isSharedWith(namespace)) {
+    const complaint = `names LLMBackend "${id}", whose owner must first add "${namespace}" to its allowedNamespaces.`;
+    return report.add('RefNotPermitted', path, complaint);
+  }
+  return { backend: id, model: target.model, weight: target.weight, priority: target.priority };
+}

@@ -1,0 +1,75 @@
+/** Fields that more than one kind has. */
+import { z } from 'zod';
+import { DURATION, parseDuration } from '../duration.ts';
+
+export const NAMESPACE = '[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?';
+export const NAME = '[a-z0-9]([-a-z0-9.]*[a-z0-9])?';
+
+export const namespaceName = z
+  .string()
+  .regex(new RegExp(`^${NAMESPACE}$`), 'must be at most 63 lower-case letters, digits and "-"');
+
+export const resourceName = z
+  .string()
+  .max(253)
+  .regex(
+    new RegExp(`^${NAME}$`),
+    'must be lower-case letters, digits, "-" and ".", with no "-" or "." at an end',
+  );
+
+const NOT_A_DURATION = 'must be a duration with a unit, such as 250ms, 30s, 5m or 1h';
+
+export function duration(least = '1ms', most = '7d') {
+  return z
+    .string(NOT_A_DURATION)
+    .max(32)
+    .regex(DURATION, { error: NOT_A_DURATION, abort: true })
+    .refine((text) => {
+      const ms = parseDuration(text);
+      return ms >= parseDuration(least) && ms <= parseDuration(most);
+    }, `must be between ${least} and ${most}`);
+}
+
+export function secretRef(defaultKey: string) {
+  return z.strictObject({
+    name: resourceName.describe('The name of a Secret in the same namespace.'),
+    key: secretKey.default(defaultKey).describe('The key within the Secret.'),
+  });
+}
+
+export const secretKey = z
+  .string()
+  .max(253)
+  .regex(/^[-._a-zA-Z0-9]+$/, 'must be letters, digits, "-", "_" and "."');
+
+export interface SecretRef {
+  name: string;
+  key: string;
+}
+
+export const modelPattern = z
+  .string()
+  .max(256)
+  .regex(/^\S(.*\S)?$/, 'must not be empty, nor start or end with a space');
+
+export const namespacePatterns = z
+  .array(
+    z
+      .string()
+      .max(63)
+      .regex(/^[-a-z0-9*]+$/, 'must be a namespace name, in which "*" matches anything'),
+  )
+  .max(256)
+  .default([]);
+
+const ceiling = z.int().min(1).max(1e12).optional();
+
+export const limits = z.strictObject({
+  requestsPerMinute: ceiling.describe('The most requests in any 60 seconds.'),
+  requestsPerDay: ceiling.describe('The most requests in any 24 hours.'),
+  tokensPerMinute: ceiling.describe('The most tokens, input and output together, in any 60 seconds.'),
+  tokensPerDay: ceiling.describe('The most tokens, input and output together, in any 24 hours.'),
+  concurrency: ceiling.describe('The most requests in progress at once.'),
+});
+
+export type Limits = z.output<typeof limits>;

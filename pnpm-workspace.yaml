@@ -1,0 +1,14 @@
+packages:
+  - crds
+  - gateway
+  - cli
+  - test
+
+# The `node` package brings Node 24, whatever the machine has.
+onlyBuiltDependencies:
+  - node
+
+ignoredBuiltDependencies:
+  - cpu-features
+  - protobufjs
+  - ssh2

@@ -1,0 +1,26 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (name) => fileURLToPath(new URL(`./${name}/src/index.ts`, import.meta.url));
+
+const suite = (name, include, more = {}) => ({ extends: true, test: { name, include, ...more } });
+
+export default defineConfig({
+  resolve: { alias: { '@turnout/crds': source('crds'), '@turnout/gateway': source('gateway') } },
+  test: {
+    // Only so that a hang ends: no test asserts on how fast anything is.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    expect: { poll: { timeout: 20_000, interval: 20 } },
+    maxWorkers: 2,
+    setupFiles: ['test/support/setup.ts'],
+    projects: [
+      suite('quick', ['*/src/**/*.test.ts', 'test/e2e/**/*.test.ts'], {
+        globalSetup: ['test/support/find-redis.ts'],
+      }),
+      suite('redis', ['test/redis/**/*.test.ts'], { testTimeout: 180_000 }),
+      suite('conformance', ['test/conformance/**/*.test.ts']),
+      suite('model', ['test/model/**/*.test.ts'], { testTimeout: 180_000 }),
+    ],
+  },
+});
