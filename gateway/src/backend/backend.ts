@@ -1,0 +1,63 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { BackendConfig } from '@turnout/crds';
+import type { Logger } from 'pino';
+import { type Scope, scopeOf } from '../store/scope.ts';
+import type { Store } from '../store/store.ts';
+import { Breaker } from './breaker.ts';
+import { Catalog } from './catalog.ts';
+import { Connections, connectionSettings } from './connections.ts';
+import { Cooldowns } from './cooldowns.ts';
+import { startHealthCheck } from './health-check.ts';
+import { RetryBudget } from './retry-budget.ts';
+
+/** One version of a backend's config, with what this replica has learnt of the backend. */
+export class Backend {
+  readonly config: BackendConfig;
+  readonly scope: Scope | undefined;
+  readonly connections: Connections;
+  readonly breaker: Breaker;
+  readonly cooldowns: Cooldowns;
+  readonly retryBudget: RetryBudget;
+  readonly catalog: Catalog;
+  readonly #stopHealthCheck: (() => void) | undefined;
+
+  /** Takes over from the previous version all that the edit leaves true. A new URL or key starts afresh. */
+  constructor(
+    config: BackendConfig,
+    previous: Backend | undefined,
+    { store, log }: { store: Store; log: Logger },
+  ) {
+    const ifSame = (aspect: (config: BackendConfig) => unknown) =>
+      previous && isDeepStrictEqual(aspect(previous.config), aspect(config)) ? previous : undefined;
+    const account = (of: BackendConfig) => [connectionSettings(of), of.paths, of.headers];
+    const onOpen = () => {
+      log.warn({ backend: config.id }, 'breaker opened');
+      store.announceBreaker(config.id);
+    };
+
+    this.config = config;
+    this.scope = scopeOf('backend', config.id, config.limits);
+    this.connections = ifSame(connectionSettings)?.connections ?? new Connections(connectionSettings(config));
+    this.breaker = ifSame((of) => [account(of), of.breaker])?.breaker ?? new Breaker(config.breaker, onOpen);
+    this.cooldowns = ifSame(account)?.cooldowns ?? new Cooldowns();
+    this.retryBudget = previous?.retryBudget ?? new RetryBudget();
+    this.catalog = new Catalog(config, this.connections);
+
+    const report = (isHealthy: boolean) => {
+      if (isHealthy === this.breaker.isHealthy) return;
+      this.breaker.isHealthy = isHealthy;
+      if (isHealthy) log.info({ backend: config.id }, 'health check passed');
+      else log.warn({ backend: config.id }, 'health check failed');
+    };
+    const intervalMs = config.healthCheckIntervalMs;
+    if (intervalMs)
+      this.#stopHealthCheck = startHealthCheck(() => this.catalog.isAnswering(), intervalMs, report);
+    else this.breaker.isHealthy = true;
+  }
+
+  /** Stops what the next version, if there is one, has not taken over. */
+  retire(successor: Backend | undefined): void {
+    this.#stopHealthCheck?.();
+    if (successor?.breaker !== this.breaker) this.breaker.retire();
+  }
+}

@@ -1,0 +1,64 @@
+import { createSecureContext, getCACertificates } from 'node:tls';
+import type { BackendConfig } from '@turnout/crds';
+import { type Dispatcher, EnvHttpProxyAgent, Pool, ProxyAgent } from 'undici';
+import { guardedLookup } from './egress.ts';
+
+const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'];
+
+export type ConnectionSettings = Pick<BackendConfig, 'origin' | 'tls' | 'proxy'> & { connectMs: number };
+
+export function connectionSettings({ origin, tls, proxy, timeouts }: BackendConfig): ConnectionSettings {
+  return { origin, tls, proxy, connectMs: timeouts.connectMs };
+}
+
+/** The keep-alive connections to one backend. It needs no closing: unused, they expire in seconds. */
+export class Connections {
+  /** How many have been opened so far. */
+  opened = 0;
+  readonly #settings: ConnectionSettings;
+  #dispatcher: Dispatcher | undefined;
+
+  constructor(settings: ConnectionSettings) {
+    this.#settings = settings;
+  }
+
+  get dispatcher(): Dispatcher {
+    this.#dispatcher ??= createDispatcher(this.#settings).on('connect', () => this.opened++);
+    return this.#dispatcher;
+  }
+}
+
+function createDispatcher({ origin, tls, proxy, connectMs }: ConnectionSettings): Dispatcher {
+  const lookup = guardedLookup();
+  const backendTls = {
+    rejectUnauthorized: !tls.insecureSkipVerify,
+    secureContext: tls.ca ? createSecureContext({ ca: tls.ca }) : undefined,
+    allowH2: false,
+  };
+  const options = {
+    // One stream to a connection, so that a slow reader holds up nobody else.
+    allowH2: false,
+    connectTimeout: connectMs,
+    // Below the 5 s after which uvicorn, llama.cpp and Node close idle connections.
+    keepAliveTimeout: 4000,
+    // Each call keeps its own time. undici's defaults would cut it short at 300 s.
+    headersTimeout: 0,
+    bodyTimeout: 0,
+  };
+
+  if (proxy) {
+    const ca = tls.ca && proxy.url.startsWith('https:') ? [...getCACertificates(), tls.ca] : undefined;
+    const proxyTls = { lookup, secureContext: ca && createSecureContext({ ca }) };
+    return new ProxyAgent({
+      ...options,
+      uri: proxy.url,
+      token: proxy.authorization,
+      requestTls: backendTls,
+      proxyTls,
+    });
+  }
+  const direct = { ...options, connect: { ...backendTls, lookup } };
+  return PROXY_VARIABLES.some((name) => process.env[name])
+    ? new EnvHttpProxyAgent(direct)
+    : new Pool(origin, direct);
+}

@@ -1,0 +1,78 @@
+/** What the request path needs from an API's wire format. Nothing behind these types does I/O. */
+import type { BackendConfig, Operation } from '@turnout/crds';
+import type { Failure } from '../failure.ts';
+import type { Usage } from '../usage.ts';
+
+export interface Endpoint {
+  operation: Exclude<Operation, 'models'>;
+  /** The value of `gen_ai.operation.name` in traces. */
+  telemetryName: string;
+  /** Whether it writes text, so that output tokens must be held for it. */
+  generatesText?: true;
+  /** Whether it takes multipart forms beside JSON. */
+  takesForms?: true;
+  /** Whether its reply may be audio or plain text. Otherwise it is JSON, or events if a stream was asked for. */
+  repliesFreely?: true;
+  /** Whether its streams carry usage only when `stream_options` asks. */
+  usageOnRequest?: true;
+  stream?: StreamFormat;
+}
+
+/** A caller's request. It never changes: each attempt gets a body made afresh from it. */
+export interface ModelRequest {
+  readonly model: string;
+  readonly stream: boolean;
+  readonly contentType: string;
+  /** Estimated. */
+  readonly inputTokens: number;
+  /** For each choice, if the request names one. */
+  readonly outputCap: number | undefined;
+  readonly choices: number;
+  /** Whether the caller itself asked for a stream's usage. */
+  readonly wantsUsage: boolean;
+  bodyFor(model: string, backend: BackendConfig): Buffer;
+}
+
+/** What has been learnt of a reply so far. */
+export interface ReplyFacts {
+  id?: string;
+  model?: string;
+  finishReasons: string[];
+  usage?: Usage;
+  /** Stands in for `usage` if that never comes. */
+  estimatedOutput: number;
+}
+
+export type EventMeaning =
+  /** Says nothing of the answer yet, so another target could still take over. */
+  | 'preamble'
+  | 'content'
+  /** Usage that the gateway asked for and the caller did not. */
+  | 'private'
+  | 'last'
+  /** The event's payload, which reports an error. */
+  | { error: unknown };
+
+/** Follows one stream, noting what it learns in the `ReplyFacts` that it was made with. */
+export interface StreamMeter {
+  /** Takes an event that has data. Throws a `SyntaxError` for one that cannot be understood. */
+  read(event: string): EventMeaning;
+  /** Whether the answer is whole even though no `last` event came. */
+  isWhole(): boolean;
+}
+
+export interface StreamFormat {
+  meter(request: ModelRequest, facts: ReplyFacts): StreamMeter;
+  /** What keeps a silent stream open. */
+  heartbeat(context: StreamContext): string;
+  /** The events that end a stream which cannot be finished. */
+  failure(failure: Failure, context: StreamContext): string;
+}
+
+export interface StreamContext {
+  requestId: string;
+  model: string;
+  userAgent: string | undefined;
+  /** Set once a backend's own events have begun to reach the caller. */
+  answer?: ReplyFacts;
+}

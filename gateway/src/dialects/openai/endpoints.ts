@@ -1,0 +1,31 @@
+import type { Endpoint } from '../dialect.ts';
+import { chatStream } from './chat-stream.ts';
+import { mediaStream } from './media-stream.ts';
+import { responsesStream } from './responses-stream.ts';
+
+export const ENDPOINTS: readonly Endpoint[] = [
+  { operation: 'chat', telemetryName: 'chat', generatesText: true, usageOnRequest: true, stream: chatStream },
+  {
+    operation: 'completions',
+    telemetryName: 'text_completion',
+    generatesText: true,
+    usageOnRequest: true,
+    stream: chatStream,
+  },
+  { operation: 'responses', telemetryName: 'chat', generatesText: true, stream: responsesStream },
+  { operation: 'embeddings', telemetryName: 'embeddings' },
+  { operation: 'rerank', telemetryName: 'rerank' },
+  { operation: 'moderations', telemetryName: 'moderation' },
+  { operation: 'imageGenerations', telemetryName: 'generate_content', stream: mediaStream },
+  { operation: 'imageEdits', telemetryName: 'generate_content', takesForms: true, stream: mediaStream },
+  { operation: 'imageVariations', telemetryName: 'generate_content', takesForms: true },
+  { operation: 'speech', telemetryName: 'generate_content', repliesFreely: true, stream: mediaStream },
+  {
+    operation: 'transcriptions',
+    telemetryName: 'transcription',
+    takesForms: true,
+    repliesFreely: true,
+    stream: mediaStream,
+  },
+  { operation: 'translations', telemetryName: 'translation', takesForms: true, repliesFreely: true },
+];

@@ -1,0 +1,114 @@
+import { isUtf8 } from 'node:buffer';
+import { type BackendConfig, decodeText, detectEncoding, PRESETS, type Preset } from '@turnout/crds';
+import { Failure } from '../../failure.ts';
+import { estimateTokens } from '../../usage.ts';
+import { JsonError, type JsonVisitor, parseSpan, type Span, scanObject } from '../../wire/json-scanner.ts';
+import { count, isRecord, record } from '../../wire/loose.ts';
+import { type Edit, splice } from '../../wire/splice.ts';
+import type { Endpoint, ModelRequest } from '../dialect.ts';
+import { checkModel, Fields, notBoolean } from './fields.ts';
+
+/** An inline image, sound or file costs far fewer tokens than its base64 suggests. It counts as this much text. */
+const ATTACHMENT_BYTES = 4000;
+const ATTACHMENT_FIELDS = new Set(['data', 'file_data', 'encrypted_content', 'result']);
+const DATA_URL = /^"data:[^,\s]*;base64,/;
+
+/** No decisive field needs more, and a huge one would stall the process in `JSON.parse`. */
+const MAX_FIELD_BYTES = 4096;
+
+export class JsonRequest implements ModelRequest, JsonVisitor {
+  readonly contentType = 'application/json';
+  readonly model: string;
+  readonly stream: boolean;
+  readonly inputTokens: number;
+  readonly outputCap: number | undefined;
+  readonly choices: number;
+  readonly wantsUsage: boolean;
+
+  readonly #bytes: Buffer;
+  readonly #fields = new Fields();
+  readonly #mustAskForUsage: boolean;
+  #textBytes: number;
+
+  constructor(body: Buffer, endpoint: Endpoint) {
+    this.#bytes = asUtf8(body);
+    this.#textBytes = this.#bytes.length;
+    try {
+      scanObject(this.#bytes, this);
+    } catch (error) {
+      if (!(error instanceof JsonError)) throw error;
+      throw new Failure('invalid_json', `The body is not valid JSON: ${error.message}.`);
+    }
+
+    this.model = checkModel(this.#read('model'));
+    const stream = this.#read('stream') ?? false;
+    if (typeof stream !== 'boolean') throw notBoolean('stream');
+    this.stream = stream && endpoint.stream !== undefined;
+    this.wantsUsage = record(this.#read('stream_options')).include_usage === true;
+    this.#mustAskForUsage = this.stream && endpoint.usageOnRequest === true && !this.wantsUsage;
+    this.inputTokens = estimateTokens(this.#textBytes);
+    this.choices = count(this.#read('n')) || 1;
+    // Servers differ on which cap wins where there are two, so the largest is the one to hold.
+    this.outputCap =
+      Math.max(this.#cap('max_tokens'), this.#cap('max_completion_tokens'), this.#cap('max_output_tokens')) ||
+      undefined;
+  }
+
+  member(name: string, start: number, end: number): void {
+    this.#fields.add(name, start, end);
+  }
+
+  longString(name: string, start: number, end: number): void {
+    const head = this.#bytes.toString('latin1', start, start + 128);
+    const isAttachment = DATA_URL.test(head) || (ATTACHMENT_FIELDS.has(name) && /^"[\w+/\\-]+$/.test(head));
+    if (isAttachment) this.#textBytes -= Math.max(0, end - start - ATTACHMENT_BYTES);
+  }
+
+  bodyFor(model: string, backend: BackendConfig): Buffer {
+    const override = (PRESETS[backend.provider] as Preset).modelOverrideFields?.find((name) =>
+      this.#fields.get(name),
+    );
+    if (override) {
+      const message = `"${override}" would let backend "${backend.name}" answer with another model. Leave it out.`;
+      throw new Failure('backend_declined', message, { param: override });
+    }
+
+    const modelSpan = this.#fields.get('model') as Span;
+    const edits: Edit[] = [];
+    if (model !== this.model) edits.push({ ...modelSpan, text: JSON.stringify(model) });
+    if (this.#mustAskForUsage && backend.streamUsage) edits.push(this.#askForUsage());
+    return splice(this.#bytes, edits);
+  }
+
+  #askForUsage(): Edit {
+    const span = this.#fields.get('stream_options');
+    if (span) {
+      const options = this.#read('stream_options');
+      return { ...span, text: JSON.stringify({ ...(isRecord(options) && options), include_usage: true }) };
+    }
+    const closingBrace = this.#bytes.lastIndexOf('}');
+    return { start: closingBrace, end: closingBrace, text: ',"stream_options":{"include_usage":true}' };
+  }
+
+  #cap(name: string): number {
+    return count(this.#read(name)) ?? 0;
+  }
+
+  #read(name: string): unknown {
+    const span = this.#fields.get(name);
+    if (span && span.end - span.start > MAX_FIELD_BYTES) {
+      throw new Failure('invalid_request', `"${name}" is longer than ${MAX_FIELD_BYTES} bytes.`, {
+        param: name,
+      });
+    }
+    return parseSpan(this.#bytes, span);
+  }
+}
+
+/** A body that `curl -d @file` took from a Windows editor may have a byte-order mark, or be UTF-16. */
+function asUtf8(body: Buffer): Buffer {
+  if (detectEncoding(body) !== 'utf-8') return Buffer.from(decodeText(body));
+  if (!isUtf8(body))
+    throw new Failure('invalid_json', 'The body is not valid JSON: it must be encoded as UTF-8.');
+  return body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf ? body.subarray(3) : body;
+}

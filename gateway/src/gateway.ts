@@ -1,0 +1,109 @@
+import { type AddressInfo, Server } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Tracer } from '@opentelemetry/api';
+import type { GatewayConfig } from '@turnout/crds';
+import type { FastifyInstance } from 'fastify';
+import type { Logger } from 'pino';
+import { Failure } from './failure.ts';
+import { adminServer } from './server/admin-server.ts';
+import { InFlight } from './server/in-flight.ts';
+import { publicServer } from './server/public-server.ts';
+import type { Services, Settings } from './services.ts';
+import { Snapshot } from './snapshot.ts';
+import type { Store } from './store/store.ts';
+import { Metrics } from './telemetry/metrics.ts';
+import { Tracing } from './telemetry/tracing.ts';
+
+/** A burst of connections should queue, not be dropped. The kernel lowers this to its own ceiling. */
+const BACKLOG = 8192;
+
+/** How long interrupted requests get to send their error. */
+const LAST_WORDS_MS = 1000;
+
+export interface GatewayOptions extends Settings {
+  /** The gateway closes it when it stops. */
+  store: Store;
+  log: Logger;
+  tracer: Tracer;
+  now?: () => number;
+  random?: () => number;
+}
+
+export interface Drain {
+  /** How long to go on serving after readiness has failed, while endpoints move. */
+  delayMs: number;
+  /** How long requests in progress then get to finish. */
+  timeoutMs: number;
+}
+
+/** One replica of the data plane. It is ready once it has been given a config. */
+export class Gateway {
+  readonly metrics = new Metrics();
+  readonly #services: Services;
+  readonly #inFlight = new InFlight();
+  readonly #public: FastifyInstance;
+  readonly #admin: FastifyInstance;
+  #snapshot: Snapshot | undefined;
+  #stopping: Promise<void> | undefined;
+
+  constructor({ tracer, now = Date.now, random = Math.random, ...options }: GatewayOptions) {
+    const { store } = options;
+    this.#services = { ...options, now, random, metrics: this.metrics, tracing: new Tracing(tracer) };
+    this.#public = publicServer(this.#services, this.#inFlight, () => this.#snapshot);
+    this.#admin = adminServer(this.metrics, () => ({
+      snapshot: this.#snapshot,
+      store,
+      inFlight: this.#inFlight.size,
+      isDraining: this.#stopping !== undefined,
+    }));
+    store.onBreakerNews((backendId) => this.#snapshot?.backends.get(backendId)?.breaker.suspect());
+  }
+
+  /** Serves this config from now on. Requests in progress finish on the one that they began with. */
+  apply(config: GatewayConfig): void {
+    const previous = this.#snapshot;
+    if (config.revision === previous?.revision) return;
+    this.#snapshot = new Snapshot(config, previous, this.#services);
+    previous?.retire(this.#snapshot);
+
+    const { revision, backends, routes, consumers } = config;
+    const counts = { backends: backends.length, routes: routes.length, consumers: consumers.length };
+    this.#services.log.info({ revision, ...counts }, 'config applied');
+    this.metrics.countReload('applied');
+  }
+
+  /** Returns the ports in use, which is how to learn those that were given as 0. */
+  async listen(host: string, port: number, adminPort: number): Promise<{ port: number; adminPort: number }> {
+    await this.#public.listen({ host, port, backlog: BACKLOG });
+    await this.#admin.listen({ host, port: adminPort });
+    const portOf = ({ server }: FastifyInstance) => (server.address() as AddressInfo).port;
+    return { port: portOf(this.#public), adminPort: portOf(this.#admin) };
+  }
+
+  /** A second call joins the first. */
+  stop(drain: Drain): Promise<void> {
+    this.#stopping ??= this.#drain(drain);
+    return this.#stopping;
+  }
+
+  async #drain({ delayMs, timeoutMs }: Drain): Promise<void> {
+    const { log, store } = this.#services;
+    log.info({ in_flight: this.#inFlight.size }, 'draining');
+    this.#inFlight.closeConnectionsAfterReply();
+    await sleep(delayMs);
+
+    // Only the listener: HTTP's own `close` also cuts connections whose reply is written but not yet read.
+    Server.prototype.close.call(this.#public.server);
+    await this.#inFlight.drained(timeoutMs);
+    this.#inFlight.interruptAll(
+      new Failure('shutting_down', 'The gateway is shutting down. Send the request again.'),
+    );
+    await this.#inFlight.drained(LAST_WORDS_MS);
+    this.#public.server.closeAllConnections();
+    await this.#inFlight.drained(LAST_WORDS_MS);
+
+    this.#snapshot?.retire(undefined);
+    await Promise.all([store.close(), this.#public.close(), this.#admin.close()]);
+    log.info('stopped');
+  }
+}

@@ -1,0 +1,125 @@
+import { upstreamModel } from '@turnout/crds';
+import type { Failure } from '../../failure.ts';
+import type { Target } from '../../snapshot.ts';
+import type { Exchange, Order } from '../exchange.ts';
+import { lastWord } from './last-word.ts';
+import { pickByWeight } from './weights.ts';
+
+/** How long a request with nowhere else to go waits for other requests' probes. */
+const MAX_PROBE_WAIT_MS = 30_000;
+
+/** One of the route's targets, and how this request has fared there. */
+export interface Candidate {
+  readonly target: Target;
+  /** The model to ask its backend for. */
+  readonly model: string;
+  tries: number;
+  failure: Failure | undefined;
+  /** The earliest time for its next try; infinite if it is to have none. */
+  notBefore: number;
+}
+
+/** Decides where one request goes next: first to each target in turn, then back to those worth repeating. */
+export class Plan {
+  readonly #exchange: Exchange;
+  readonly #order: Order;
+  readonly #candidates: Candidate[];
+  #attempts = 0;
+  #repeats = 0;
+  #probeWaitEnds: number | undefined;
+
+  constructor(exchange: Exchange, order: Order) {
+    this.#exchange = exchange;
+    this.#order = order;
+    this.#candidates = order.route.targets.map((target) => ({
+      target,
+      model: upstreamModel(target, order.request.model, order.captured),
+      tries: 0,
+      failure: undefined,
+      notBefore: 0,
+    }));
+  }
+
+  /** A target that may be called at this very moment. If there is none, `wait` and ask again. */
+  pick(): Candidate | undefined {
+    const now = this.#exchange.services.now();
+    const untried = this.#candidates.filter((each) => each.tries === 0 && this.#isReady(each, now));
+    if (untried.length > 0) {
+      // Only a request's first pick advances the route's sequence, so fallbacks do not skew the shares.
+      const random = this.#attempts === 0 ? undefined : this.#exchange.services.random();
+      const candidate = pickByWeight(untried, this.#order.route, random);
+      candidate.target.backend.retryBudget.earn(now);
+      return candidate;
+    }
+    for (const candidate of this.#repeatable(now)) {
+      if (!this.#isReady(candidate, now)) continue;
+      if (candidate.target.backend.retryBudget.spend(now)) {
+        this.#repeats++;
+        return candidate;
+      }
+      candidate.notBefore = Number.POSITIVE_INFINITY;
+    }
+    return undefined;
+  }
+
+  /** Waits out a backoff or another request's probe. Throws the request's failure if there is no hope. */
+  async wait(): Promise<void> {
+    const now = this.#exchange.services.now();
+    const hopeful = [
+      ...this.#repeatable(now),
+      ...this.#candidates.filter((each) => each.tries === 0 && this.#readyAt(each, now) <= now),
+    ];
+    const probes = hopeful.flatMap(({ target }) => target.backend.breaker.probe ?? []);
+    const times = hopeful
+      .filter(({ target }) => !target.backend.breaker.probe)
+      .map((each) => this.#readyAt(each, now));
+    if (probes.length > 0) {
+      this.#probeWaitEnds ??= now + MAX_PROBE_WAIT_MS;
+      if (this.#probeWaitEnds > now) times.push(this.#probeWaitEnds);
+    }
+    if (times.length === 0) throw lastWord(this.#order.route, this.#candidates, now);
+    await this.#exchange.wait(
+      Math.max(0, Math.min(...times) - now),
+      probes.length > 0 ? Promise.race(probes) : undefined,
+    );
+  }
+
+  /** The backend's own limits turned the request away, so no attempt was made. */
+  skip(candidate: Candidate, refusal: Failure): void {
+    candidate.failure ??= refusal;
+    candidate.notBefore = Number.POSITIVE_INFINITY;
+  }
+
+  /** Throws the failure if it is one that no other attempt could mend. */
+  failed(candidate: Candidate, failure: Failure): void {
+    if (!failure.rule.retry) throw failure;
+    const { now, random } = this.#exchange.services;
+    const { backoffMs, maxBackoffMs } = this.#order.route.retry;
+    const backoff = Math.min(maxBackoffMs, backoffMs * 2 ** this.#repeats) * (0.5 + random() / 2);
+    const waitMs = Math.max(backoff, failure.details.retryAfterMs ?? 0);
+
+    this.#attempts++;
+    candidate.tries++;
+    candidate.failure = failure;
+    const isWorthRepeating = failure.rule.retry === 'any' && waitMs <= maxBackoffMs;
+    candidate.notBefore = isWorthRepeating ? now() + waitMs : Number.POSITIVE_INFINITY;
+  }
+
+  /** Tried targets that may have another try within the longest backoff, the least tried first. */
+  #repeatable(now: number): Candidate[] {
+    const { attempts, maxBackoffMs } = this.#order.route.retry;
+    if (this.#attempts >= attempts) return [];
+    return this.#candidates
+      .filter((each) => each.tries > 0 && this.#readyAt(each, now) <= now + maxBackoffMs)
+      .sort((a, b) => a.tries - b.tries);
+  }
+
+  #isReady(candidate: Candidate, now: number): boolean {
+    return this.#readyAt(candidate, now) <= now && !candidate.target.backend.breaker.probe;
+  }
+
+  #readyAt({ target: { backend }, model, notBefore }: Candidate, now: number): number {
+    if (backend.breaker.state === 'open') return Number.POSITIVE_INFINITY;
+    return Math.max(notBefore, now + backend.cooldowns.remainingMs(model, now));
+  }
+}

@@ -1,0 +1,71 @@
+import type { BackendConfig } from '@turnout/crds';
+import type { StreamFormat, StreamMeter } from '../../dialects/dialect.ts';
+import { EventSplitter, hasData } from '../../wire/sse.ts';
+import type { Attempt } from './attempt.ts';
+import { badReply, embeddedFailure } from './backend-failures.ts';
+import type { Ending, Reader, ReaderOutput } from './readers.ts';
+
+/** Room for one event with a large image in it. */
+const MAX_HELD_BYTES = 64 * 1024 * 1024;
+
+/**
+ * Relays a stream byte for byte, but only in whole events, so that a heartbeat or an error never
+ * lands inside one. Everything before the first content is held back.
+ */
+export class EventReader implements Reader {
+  readonly #backend: BackendConfig;
+  readonly #meter: StreamMeter;
+  readonly #output: ReaderOutput;
+  readonly #splitter = new EventSplitter();
+  #held = '';
+  #isCommitted = false;
+
+  constructor({ backend, order, facts }: Attempt, format: StreamFormat, output: ReaderOutput) {
+    this.#backend = backend.config;
+    this.#meter = format.meter(order.request, facts);
+    this.#output = output;
+  }
+
+  push(chunk: Buffer): void {
+    let ending: Ending | undefined;
+    for (const event of this.#splitter.split(chunk)) ending ??= this.#take(event);
+    if (this.#held.length + this.#splitter.pendingBytes > MAX_HELD_BYTES) {
+      ending ??= badReply(this.#backend, 'sent more than 64 MiB without completing an event');
+    }
+    this.#flush(ending);
+  }
+
+  /** The final event may lack its blank line. In a stream that is not whole, it is a fragment, and is dropped. */
+  end(): void {
+    const rest = this.#splitter.rest();
+    const ending = this.#take(rest) ?? (this.#meter.isWhole() ? 'whole' : undefined);
+    if (ending === 'whole') this.#flush(ending);
+    else
+      this.#output.fail(ending ?? badReply(this.#backend, 'ended its stream before the answer was complete'));
+  }
+
+  /** Returns how the stream ends, if this event ends it. */
+  #take(event: string): Ending | undefined {
+    let meaning: ReturnType<StreamMeter['read']>;
+    try {
+      meaning = hasData(event) ? this.#meter.read(event) : 'preamble';
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      return badReply(this.#backend, 'sent a stream that is cut short or cannot be understood');
+    }
+    if (typeof meaning === 'object') return embeddedFailure(this.#backend, meaning.error);
+
+    if (meaning !== 'private') this.#held += event;
+    if (meaning === 'content' || meaning === 'last') this.#isCommitted = true;
+    return meaning === 'last' ? 'whole' : undefined;
+  }
+
+  #flush(ending: Ending | undefined): void {
+    if (this.#isCommitted && this.#held !== '') {
+      this.#output.deliver(this.#held);
+      this.#held = '';
+    }
+    if (ending === 'whole') this.#output.finish();
+    else if (ending) this.#output.fail(ending);
+  }
+}

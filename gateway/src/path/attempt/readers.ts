@@ -1,0 +1,118 @@
+/** A reader takes a backend's reply in pieces, and says when the caller may have which of it. */
+import type { IncomingHttpHeaders } from 'node:http';
+import { readResponse } from '../../dialects/openai/response.ts';
+import type { Failure } from '../../failure.ts';
+import { JsonError } from '../../wire/json-scanner.ts';
+import type { Attempt } from './attempt.ts';
+import { badReply, embeddedFailure, httpFailure } from './backend-failures.ts';
+import { EventReader } from './event-reader.ts';
+
+/** Room for the largest batch of embeddings that OpenAI gives. */
+const MAX_JSON_BYTES = 256 * 1024 * 1024;
+const MAX_ERROR_BYTES = 64 * 1024;
+
+export type Ending = 'whole' | Failure;
+
+export interface Reader {
+  push(chunk: Buffer): void;
+  /** The body has ended. The reader must now `finish` or `fail`. */
+  end(): void;
+}
+
+export interface ReaderOutput {
+  /** The first delivery is the commit point. A string is whole events, in Latin-1. */
+  deliver(bytes: Buffer | string): void;
+  finish(): void;
+  fail(failure: Failure): void;
+}
+
+const JSON_TYPE = /^application\/([\w.]+\+)?json/i;
+const EVENTS_TYPE = /^text\/event-stream/i;
+
+export function chooseReader(
+  attempt: Attempt,
+  status: number,
+  headers: IncomingHttpHeaders,
+  output: ReaderOutput,
+): Reader {
+  const { endpoint, request } = attempt.order;
+  const contentType = String(headers['content-type']);
+  const isJson = JSON_TYPE.test(contentType);
+
+  if (status >= 300) return errorReader(attempt, status, headers, output);
+  if (endpoint.repliesFreely && !isJson && !(endpoint.stream && EVENTS_TYPE.test(contentType))) {
+    return bytesReader(attempt, output);
+  }
+  // Some servers label their events as plain text.
+  const isEvents = !isJson && (request.stream || endpoint.repliesFreely);
+  return isEvents && endpoint.stream
+    ? new EventReader(attempt, endpoint.stream, output)
+    : jsonReader(attempt, output);
+}
+
+function errorReader(
+  { backend }: Attempt,
+  status: number,
+  headers: IncomingHttpHeaders,
+  output: ReaderOutput,
+): Reader {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  const end = () =>
+    output.fail(httpFailure(backend.config, status, headers, Buffer.concat(chunks).toString()));
+  return {
+    push(chunk) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > MAX_ERROR_BYTES) end();
+    },
+    end,
+  };
+}
+
+/** Holds the whole reply back, so that one which is cut short or malformed can still fall back. */
+function jsonReader({ backend, order, facts, span }: Attempt, output: ReaderOutput): Reader {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  const fail = (what: string) => output.fail(badReply(backend.config, what));
+  return {
+    push(chunk) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > MAX_JSON_BYTES) fail('sent a reply of more than 256 MiB');
+    },
+    end() {
+      const body = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks.splice(0));
+      try {
+        const meaning = readResponse(body, order.endpoint, facts, span.isRecording());
+        if (meaning === 'no answer') return fail('sent JSON that holds no answer');
+        if (meaning !== 'answer') return output.fail(embeddedFailure(backend.config, meaning.error));
+      } catch (error) {
+        if (error instanceof JsonError) return fail('sent a reply that is not JSON');
+        throw error;
+      }
+      // An SDK would read it as a stream with nothing in it.
+      if (order.request.stream && !order.endpoint.repliesFreely)
+        return fail('sent one reply in place of a stream');
+      output.deliver(body);
+      output.finish();
+    },
+  };
+}
+
+/** Audio and plain text go through as they come. */
+function bytesReader({ backend, order }: Attempt, output: ReaderOutput): Reader {
+  let isEmpty = true;
+  return {
+    push(chunk) {
+      isEmpty = false;
+      output.deliver(chunk);
+    },
+    end() {
+      // Silence has an empty transcript, but no text has empty speech.
+      if (isEmpty && order.endpoint.operation === 'speech')
+        output.fail(badReply(backend.config, 'sent an empty reply'));
+      else output.finish();
+    },
+  };
+}

@@ -1,0 +1,98 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Span } from '@opentelemetry/api';
+import type { RouteMatch } from '@turnout/crds';
+import type { Endpoint, ModelRequest } from '../dialects/dialect.ts';
+import { Failure } from '../failure.ts';
+import type { Services } from '../services.ts';
+import type { Consumer, Route, Snapshot } from '../snapshot.ts';
+import type { Lease } from '../store/store.ts';
+import type { Attempt } from './attempt/attempt.ts';
+import { Reply } from './relay/reply.ts';
+
+const REQUEST_ID = /^[\w.:-]{1,128}$/;
+
+/** What a caller wants and may have: the outcome of reading and matching its request. */
+export interface Order extends RouteMatch<Route> {
+  endpoint: Endpoint;
+  request: ModelRequest;
+}
+
+/** One request from arrival to settlement. Each step notes here what `settle` will have to account for. */
+export class Exchange {
+  readonly id: string;
+  /** The endpoint's name, or `unknown`: never text from the caller. */
+  readonly operation: string;
+  readonly startedAt = performance.now();
+  readonly incoming: IncomingMessage;
+  readonly reply: Reply;
+  readonly snapshot: Snapshot;
+  readonly services: Services;
+  readonly span: Span;
+
+  consumer: Consumer | undefined;
+  request: ModelRequest | undefined;
+  route: Route | undefined;
+  /** On the Consumer and the route. Undefined until the request is admitted. */
+  leases: Lease[] | undefined;
+  readonly attempts: Attempt[] = [];
+  failure: Failure | undefined;
+
+  #interruption: Failure | undefined;
+  #onInterrupt: ((failure: Failure) => void) | undefined;
+  #deadline: NodeJS.Timeout | undefined;
+
+  constructor(
+    operation: string,
+    incoming: IncomingMessage,
+    outgoing: ServerResponse,
+    snapshot: Snapshot,
+    services: Services,
+  ) {
+    const theirId = incoming.headers['x-request-id'];
+    this.id = typeof theirId === 'string' && REQUEST_ID.test(theirId) ? theirId : randomUUID();
+    this.operation = operation;
+    this.incoming = incoming;
+    this.reply = new Reply(outgoing, this.id, services.heartbeatMs);
+    this.snapshot = snapshot;
+    this.services = services;
+    this.span = services.tracing.startRequest(incoming);
+  }
+
+  /** Ends the request from outside its steps: the caller left, time ran out, or the gateway is stopping. */
+  interrupt(failure: Failure): void {
+    if (this.#interruption) return;
+    this.#interruption = failure;
+    this.#onInterrupt?.(failure);
+  }
+
+  /** Names what to cancel on an interruption, in place of the last such thing. Throws if it has come already. */
+  onInterrupt(cancel: (failure: Failure) => void): void {
+    if (this.#interruption) throw this.#interruption;
+    this.#onInterrupt = cancel;
+  }
+
+  /** Waits until the time is up or `sooner` resolves, unless interrupted. */
+  async wait(ms: number, sooner?: Promise<unknown>): Promise<void> {
+    const { promise, resolve, reject } = Promise.withResolvers<unknown>();
+    this.onInterrupt(reject);
+    const timer = setTimeout(resolve, ms);
+    sooner?.then(resolve);
+    await promise.finally(() => clearTimeout(timer));
+  }
+
+  setDeadline(ms: number, failure: () => Failure): void {
+    this.#deadline = setTimeout(() => {
+      this.interrupt(failure());
+    }, ms);
+  }
+
+  clearDeadline(): void {
+    clearTimeout(this.#deadline);
+  }
+
+  fail(error: unknown): void {
+    this.failure = Failure.from(error);
+    this.reply.fail(this.failure);
+  }
+}

@@ -1,0 +1,132 @@
+import type { ServerResponse } from 'node:http';
+import type { ReplyFacts, StreamContext, StreamFormat } from '../../dialects/dialect.ts';
+import { errorBody } from '../../dialects/openai/errors.ts';
+import type { Failure } from '../../failure.ts';
+import { hasData } from '../../wire/sse.ts';
+
+export type ReplyHeaders = Record<string, string>;
+
+const EVENT_HEADERS = {
+  'content-type': 'text/event-stream; charset=utf-8',
+  'cache-control': 'no-cache',
+  // Keeps an nginx in front of us from holding events back.
+  'x-accel-buffering': 'no',
+};
+
+/** How long a caller gets to take the end of a failed reply, before its connection is dropped. */
+const FAREWELL_MS = 5000;
+
+/** The response to the caller. No header of a backend's reply is copied into it but the content type. */
+export class Reply {
+  readonly headers: ReplyHeaders;
+  readonly #outgoing: ServerResponse;
+  readonly #requestId: string;
+  readonly #heartbeatMs: number;
+  #stream: { format: StreamFormat; context: StreamContext } | undefined;
+  #sending: 'nothing' | 'events' | 'bytes' = 'nothing';
+  #heartbeat: NodeJS.Timeout | undefined;
+  #attempt: [backend: string, model: string, count: number] | undefined;
+
+  constructor(outgoing: ServerResponse, requestId: string, heartbeatMs: number) {
+    this.headers = { 'x-request-id': requestId };
+    this.#outgoing = outgoing;
+    this.#requestId = requestId;
+    this.#heartbeatMs = heartbeatMs;
+  }
+
+  /** Undefined if the caller left before it was sent one. */
+  get status(): number | undefined {
+    return this.#outgoing.headersSent ? this.#outgoing.statusCode : undefined;
+  }
+
+  noteAttempt(backend: string, model: string, count: number): void {
+    this.#attempt = [backend, model, count];
+  }
+
+  /** With `keepAlive`, a long wait earns the caller its 200 and heartbeats, which commit to no target. */
+  expectEvents(format: StreamFormat, model: string, keepAlive: boolean): StreamContext {
+    const userAgent = this.#outgoing.req.headers['user-agent'];
+    this.#stream ??= { format, context: { requestId: this.#requestId, model, userAgent } };
+    if (keepAlive) this.#heartbeat ??= setInterval(() => this.#beat(), this.#heartbeatMs);
+    return this.#stream.context;
+  }
+
+  send(status: number, contentType: string, body: Buffer): void {
+    this.headers['content-length'] = String(body.length);
+    this.beginBytes(status, contentType);
+    this.#outgoing.end(body);
+  }
+
+  sendJson(status: number, json: string): void {
+    this.send(status, 'application/json', Buffer.from(json));
+  }
+
+  beginBytes(status: number, contentType = 'application/octet-stream'): void {
+    clearInterval(this.#heartbeat);
+    this.#sending = 'bytes';
+    this.headers['content-type'] = contentType;
+    this.#outgoing.writeHead(status, this.#withAttempt());
+  }
+
+  beginEvents(format: StreamFormat, model: string, answer: ReplyFacts): void {
+    this.expectEvents(format, model, true).answer = answer;
+    if (this.#sending === 'events') return;
+    this.#sending = 'events';
+    this.#outgoing.writeHead(200, Object.assign(this.#withAttempt(), EVENT_HEADERS));
+  }
+
+  /** False if the caller is reading more slowly than this is being written. */
+  write(bytes: Buffer | string): boolean {
+    // A backend's comments do not put off our heartbeat, since some clients do not count them as life.
+    if (typeof bytes === 'string' && hasData(bytes)) this.#heartbeat?.refresh();
+    return this.#outgoing.write(bytes, 'latin1');
+  }
+
+  onDrain(listener: () => void): void {
+    this.#outgoing.on('drain', listener);
+  }
+
+  end(): void {
+    clearInterval(this.#heartbeat);
+    this.#outgoing.end();
+  }
+
+  /** Reports the failure in the best way still open. A reply that broke off never looks whole. */
+  fail(failure: Failure): void {
+    const outgoing = this.#outgoing;
+    clearInterval(this.#heartbeat);
+    if (outgoing.writableEnded) return;
+
+    if (failure.kind === 'client_closed' || this.#sending === 'bytes') {
+      outgoing.destroy();
+    } else if (this.#sending === 'events' && this.#stream) {
+      outgoing.end(this.#stream.format.failure(failure, this.#stream.context), 'latin1');
+      const farewell = setTimeout(() => outgoing.destroy(), FAREWELL_MS).unref();
+      outgoing.once('close', () => clearTimeout(farewell));
+    } else {
+      const { retryAfterMs } = failure.details;
+      if (retryAfterMs !== undefined)
+        this.headers['retry-after'] = String(Math.max(1, Math.ceil(retryAfterMs / 1000)));
+      this.sendJson(failure.status, errorBody(failure));
+    }
+  }
+
+  #beat(): void {
+    if (!this.#stream || this.#outgoing.writableNeedDrain) return;
+    if (this.#sending === 'nothing') {
+      this.#sending = 'events';
+      this.#outgoing.writeHead(200, Object.assign(this.headers, EVENT_HEADERS));
+    }
+    this.#outgoing.write(this.#stream.format.heartbeat(this.#stream.context), 'latin1');
+  }
+
+  #withAttempt(): ReplyHeaders {
+    if (!this.#attempt) return this.headers;
+    const [backend, model, count] = this.#attempt;
+    this.headers['x-turnout-backend'] = backend;
+    // Through a wildcard the name is the caller's own text.
+    this.headers['x-turnout-model'] = model.toWellFormed().replace(/[^ -~]+/g, encodeURIComponent);
+    this.headers['x-turnout-attempts'] = String(count);
+    return this.headers;
+  }
+}

@@ -1,0 +1,27 @@
+import type { Endpoint } from '../dialects/dialect.ts';
+import { admit } from './admit/admit.ts';
+import { Plan } from './admit/plan.ts';
+import { attemptUntilAnswered } from './attempt/attempt-until-answered.ts';
+import { authenticate } from './authenticate/authenticate.ts';
+import type { Exchange } from './exchange.ts';
+import { matchRoute } from './match/match-route.ts';
+import { read } from './read/read.ts';
+import { relay } from './relay/relay.ts';
+import { settle } from './settle/settle.ts';
+
+/** The request path. Any step may throw a `Failure`, and every way out passes through `settle`. */
+export async function serveModel(exchange: Exchange, endpoint: Endpoint): Promise<void> {
+  try {
+    authenticate(exchange);
+    const request = await read(exchange, endpoint);
+    const order = matchRoute(exchange, endpoint, request);
+    const plan = new Plan(exchange, order);
+    const first = await admit(exchange, order, plan);
+    const answered = await attemptUntilAnswered(exchange, order, plan, first);
+    await relay(exchange, answered);
+  } catch (error) {
+    exchange.fail(error);
+  } finally {
+    settle(exchange);
+  }
+}

@@ -1,0 +1,34 @@
+import type { Failure } from '../../failure.ts';
+import { estimatedUsage, type Usage } from '../../usage.ts';
+import type { Attempt } from '../attempt/attempt.ts';
+import type { Exchange } from '../exchange.ts';
+
+/** Accounts for an attempt with its backend: breaker, cooldown, limits and telemetry. Once only. */
+export function settleAttempt(exchange: Exchange, attempt: Attempt, failure: Failure | undefined): void {
+  if (attempt.isSettled) return;
+  attempt.isSettled = true;
+  attempt.failure = failure;
+  attempt.usage = usageOf(attempt);
+
+  const { store, metrics, tracing, now } = exchange.services;
+  attempt.pass.leave(failure ? (failure.rule.unwell ? 'unwell' : 'none') : 'well');
+  if (failure?.kind === 'backend_rate_limited' && failure.details.retryAfterMs) {
+    attempt.backend.cooldowns.start(attempt.candidate.model, failure.details.retryAfterMs, now());
+  }
+  if (attempt.lease) store.settle(attempt.lease, tokensOf(attempt));
+  metrics.countAttempt(exchange, attempt);
+  tracing.endAttempt(attempt);
+}
+
+export function tokensOf({ usage }: Attempt): number {
+  return usage ? usage.input + usage.output : 0;
+}
+
+/** Without the backend's count, an attempt is charged if it was answered, or if we gave up on it ourselves. */
+function usageOf({ facts, order, answeredAt, wasSent, status = 0, failure }: Attempt): Usage | undefined {
+  if (facts.usage) return facts.usage;
+  const wasAbandoned = wasSent && status < 300 && !failure?.rule.retry;
+  return answeredAt !== undefined || wasAbandoned
+    ? estimatedUsage(order.request.inputTokens, facts.estimatedOutput)
+    : undefined;
+}

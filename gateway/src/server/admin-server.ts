@@ -1,0 +1,24 @@
+import Fastify, { type FastifyInstance } from 'fastify';
+import type { GatewayState, Metrics } from '../telemetry/metrics.ts';
+
+/** The port for probes and Prometheus. */
+export function adminServer(
+  metrics: Metrics,
+  state: () => GatewayState & { isDraining: boolean },
+): FastifyInstance {
+  const app = Fastify({ forceCloseConnections: true });
+
+  app.get('/healthz', async () => ({ status: 'ok' }));
+
+  // Redis plays no part: losing it must not take every replica out of service at once.
+  app.get('/readyz', async (_request, reply) => {
+    const { snapshot, isDraining } = state();
+    const status = isDraining ? 'draining' : snapshot ? 'ready' : 'no config';
+    return reply.code(status === 'ready' ? 200 : 503).send({ status, revision: snapshot?.revision });
+  });
+
+  app.get('/metrics', async (_request, reply) =>
+    reply.type(metrics.contentType).send(await metrics.scrape(state())),
+  );
+  return app;
+}

@@ -1,0 +1,98 @@
+import { PATHS } from '@turnout/crds';
+import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { ENDPOINTS } from '../dialects/openai/endpoints.ts';
+import { errorBody } from '../dialects/openai/errors.ts';
+import { Failure } from '../failure.ts';
+import { Exchange } from '../path/exchange.ts';
+import { serveModel } from '../path/serve-model.ts';
+import { serveModelList } from '../path/serve-model-list.ts';
+import { settle } from '../path/settle/settle.ts';
+import type { Services } from '../services.ts';
+import type { Snapshot } from '../snapshot.ts';
+import type { InFlight } from './in-flight.ts';
+
+/** How long a caller may take to send its request. */
+const UPLOAD_TIMEOUT_MS = 300_000;
+
+/** Longer than the 60 s after which load balancers drop idle connections, so that they close first. */
+const KEEP_ALIVE_MS = 75_000;
+
+type Serve = (exchange: Exchange, request: FastifyRequest) => Promise<void>;
+
+/** The port that callers use. Fastify routes; from there on the request path owns the raw request. */
+export function publicServer(
+  services: Services,
+  inFlight: InFlight,
+  current: () => Snapshot | undefined,
+): FastifyInstance {
+  const handler = (operation: string, serve: Serve) => (request: FastifyRequest, reply: FastifyReply) => {
+    const snapshot = current();
+    if (!snapshot) {
+      const failure = new Failure(
+        'no_backend_available',
+        'The gateway has no config yet. Try again shortly.',
+      );
+      reply.code(failure.status).type('application/json').send(errorBody(failure));
+      return;
+    }
+    reply.hijack();
+    const exchange = new Exchange(operation, request.raw, reply.raw, snapshot, services);
+    inFlight.run(exchange, reply.raw, () => serve(exchange, request));
+  };
+  const refuse = (why: (request: FastifyRequest) => Failure) =>
+    handler('unknown', async (exchange, request) => {
+      exchange.fail(why(request));
+      settle(exchange);
+    });
+  const refuseMalformed = (error: Error, request: FastifyRequest, reply: FastifyReply) =>
+    refuse(() => new Failure('invalid_request', malformed(error)))(request, reply);
+
+  const app = Fastify({
+    requestTimeout: UPLOAD_TIMEOUT_MS,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
+    frameworkErrors: refuseMalformed,
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_request, _payload, done) => done(null));
+  app.setErrorHandler(refuseMalformed);
+  app.setNotFoundHandler(refuse(unknownEndpoint));
+
+  const listModels = handler('models', (exchange, { params }) =>
+    serveModelList(exchange, (params as { '*'?: string })['*']),
+  );
+  for (const prefix of ['/v1', '']) {
+    for (const endpoint of ENDPOINTS) {
+      const { operation } = endpoint;
+      app.post(
+        prefix + PATHS[operation],
+        handler(operation, (exchange) => serveModel(exchange, endpoint)),
+      );
+    }
+    app.get(prefix + PATHS.models, listModels);
+    app.get(`${prefix}${PATHS.models}/*`, listModels);
+  }
+  return app;
+}
+
+/** Fastify's own message would quote the URL, whose query may hold a key. */
+function malformed(error: Error & { code?: string }): string {
+  return error.code?.startsWith('FST_ERR_CTP')
+    ? 'The content-type header is malformed.'
+    : 'The URL is malformed.';
+}
+
+function unknownEndpoint({ method, url }: FastifyRequest): Failure {
+  const path = (url.split('?')[0] as string).slice(0, 200);
+  const paths = Object.values(PATHS);
+  if (paths.some((known) => path === known || path === `/v1${known}`)) {
+    return new Failure(
+      'method_not_allowed',
+      `${path} takes ${path.endsWith(PATHS.models) ? 'GET' : 'POST'}, not ${method}.`,
+    );
+  }
+  return new Failure(
+    'unknown_endpoint',
+    `There is no endpoint ${method} ${path}. Under /v1 there are ${paths.join(', ')}.`,
+  );
+}

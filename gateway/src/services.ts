@@ -1,0 +1,24 @@
+import type { Logger } from 'pino';
+import type { Store } from './store/store.ts';
+import type { Metrics } from './telemetry/metrics.ts';
+import type { Tracing } from './telemetry/tracing.ts';
+
+export type AuthMode = 'required' | 'anonymous';
+
+export interface Settings {
+  auth: AuthMode;
+  /** Applies before and after decompression. */
+  maxBodyBytes: number;
+  /** The silence after which a stream gets a heartbeat. */
+  heartbeatMs: number;
+}
+
+/** What every request uses, and what outlives a reload. */
+export interface Services extends Settings {
+  store: Store;
+  log: Logger;
+  metrics: Metrics;
+  tracing: Tracing;
+  now: () => number;
+  random: () => number;
+}

@@ -1,0 +1,145 @@
+import { randomUUID } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import type { Logger } from 'pino';
+import { parseLoosely, record, text } from '../../wire/loose.ts';
+import { connect, type RedisAddress, type RedisClient } from './connect.ts';
+import { NEWS_CHANNEL, REPLICAS_KEY } from './keys.ts';
+import { HEARTBEAT_SCRIPT, LIMITS_SCRIPT } from './scripts.ts';
+
+const HEARTBEAT_MS = 1000;
+
+export interface LinkOptions {
+  address: RedisAddress;
+  /** How long any command may take before Redis counts as away. */
+  timeoutMs: number;
+  log: Logger;
+  /** Stands in for Redis's clock. */
+  now?: () => number;
+}
+
+type Script = 'turnoutLimits' | 'turnoutHeartbeat';
+type Scripted = RedisClient & Record<Script, (...args: (string | number)[]) => Promise<unknown>>;
+
+/**
+ * The connection to Redis, and whether Redis is there. One failed command marks it away, after
+ * which only the heartbeat waits on it, until a heartbeat succeeds.
+ */
+export class Link extends EventEmitter<{ up: []; breaker: [backendId: string] }> {
+  replicas = 1;
+  readonly #id = randomUUID();
+  readonly #options: LinkOptions;
+  readonly #client: Scripted;
+  readonly #subscriber: RedisClient;
+  readonly #timer: NodeJS.Timeout;
+  readonly #firstOutcome = Promise.withResolvers<void>();
+  #state: 'starting' | 'up' | 'away' | 'closed' = 'starting';
+
+  constructor(options: LinkOptions) {
+    super();
+    this.#options = options;
+    this.#client = connect(options.address) as Scripted;
+    this.#client.defineCommand('turnoutLimits', { lua: LIMITS_SCRIPT });
+    this.#client.defineCommand('turnoutHeartbeat', { lua: HEARTBEAT_SCRIPT });
+    this.#client.on('ready', () => this.#beat());
+    this.#client.on('error', (error) => this.#markAway(error));
+    this.#client.on(
+      'close',
+      () => this.#state === 'up' && this.#markAway(new Error('the connection closed')),
+    );
+
+    this.#subscriber = connect(options.address);
+    this.#subscriber.on('message', (_channel, message) => this.#hear(message));
+    // The other connection reports an outage; this one has only to come back after it.
+    this.#subscriber.on('error', () => {});
+
+    this.#timer = setInterval(() => this.#beat(), HEARTBEAT_MS).unref();
+  }
+
+  get isUp(): boolean {
+    return this.#state === 'up';
+  }
+
+  /** Resolves once Redis has first answered or first failed. */
+  async started(): Promise<void> {
+    const subscriberReady = new Promise((resolve) => this.#subscriber.once('ready', resolve));
+    this.#subscriber.on('ready', () => this.#subscribe());
+    const giveUp = setTimeout(() => this.#markAway(new Error('no answer')), 3000);
+    await this.#firstOutcome.promise;
+    clearTimeout(giveUp);
+    if (this.isUp) await this.#limited(subscriberReady.then(() => this.#subscribe())).catch(() => {});
+  }
+
+  async run(script: Script, keys: string[], args: string[]): Promise<unknown> {
+    try {
+      return await this.#limited(
+        this.#client[script](keys.length, ...keys, this.#options.now?.() ?? '', ...args),
+      );
+    } catch (error) {
+      this.#markAway(error as Error);
+      throw error;
+    }
+  }
+
+  /** News is only a hint, so it may be lost. Every message also has the others count replicas anew. */
+  announce(news: { breaker?: string }): Promise<unknown> {
+    return this.#client.publish(NEWS_CHANNEL, JSON.stringify({ from: this.#id, ...news })).catch(() => {});
+  }
+
+  async close(): Promise<void> {
+    const wasUp = this.isUp;
+    this.#state = 'closed';
+    clearInterval(this.#timer);
+    if (wasUp) {
+      const leave = this.#client.zrem(REPLICAS_KEY, this.#id).then(() => this.announce({}));
+      await this.#limited(leave).catch(() => {});
+    }
+    this.#client.disconnect();
+    this.#subscriber.disconnect();
+  }
+
+  async #beat(): Promise<void> {
+    if (this.#state === 'closed' || this.#client.status !== 'ready') return;
+    const replicas = await this.run('turnoutHeartbeat', [REPLICAS_KEY], [this.#id]).catch(() => undefined);
+    if (replicas === undefined) return;
+    this.replicas = Number(replicas);
+    // A subscription that has gone silent shows only when something is asked of it.
+    this.#subscribe();
+    if (this.#state !== 'starting' && this.#state !== 'away') return;
+
+    this.#options.log.info({ replicas }, 'sharing limits through Redis');
+    this.#state = 'up';
+    this.#firstOutcome.resolve();
+    this.announce({});
+    this.emit('up');
+  }
+
+  #subscribe(): Promise<unknown> {
+    return this.#subscriber.subscribe(NEWS_CHANNEL).catch(() => {});
+  }
+
+  #hear(message: string): void {
+    const news = record(parseLoosely(message));
+    if (news.from === this.#id) return;
+    const backendId = text(news.breaker);
+    if (backendId) this.emit('breaker', backendId);
+    else this.#beat();
+  }
+
+  #markAway(error: Error): void {
+    if (this.#state !== 'starting' && this.#state !== 'up') return;
+    // The message alone: ioredis attaches the failed command to its errors, and that may be AUTH.
+    this.#options.log.warn({ reason: error.message }, 'Redis is away');
+    this.#state = 'away';
+    this.#firstOutcome.resolve();
+  }
+
+  /** The timer yields to I/O once before it gives up, so a stall in this process is not blamed on Redis. */
+  #limited<T>(command: Promise<T>): Promise<T> {
+    const { timeoutMs } = this.#options;
+    return new Promise((resolve, reject) => {
+      const expire = () => reject(new Error(`no answer within ${timeoutMs} ms`));
+      const timer = setTimeout(() => setImmediate(expire), timeoutMs);
+      command.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+}

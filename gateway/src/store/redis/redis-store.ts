@@ -1,0 +1,89 @@
+import { Failure } from '../../failure.ts';
+import { Ledger, SWEEP_INTERVAL_MS } from '../ledger.ts';
+import type { Lease, Store, Verdict } from '../store.ts';
+import { Link, type LinkOptions } from './link.ts';
+import { SharedLedger } from './shared-ledger.ts';
+
+export type OutageMode = 'share' | 'allow' | 'refuse';
+
+export interface RedisStoreOptions extends LinkOptions {
+  outage: OutageMode;
+}
+
+/** Limits in Redis, and what to do without it. */
+export class RedisStore implements Store {
+  readonly #outage: OutageMode;
+  readonly #link: Link;
+  readonly #shared: SharedLedger;
+  /** All that this replica admitted, so that an outage does not hand it a fresh share. */
+  readonly #mine: Ledger;
+  /** What it admitted during an outage, which Redis has yet to hear of. */
+  readonly #unreported: Ledger;
+  readonly #sweeper: NodeJS.Timeout;
+
+  /** Resolves whether or not Redis can be reached: the outage mode covers the start too. */
+  static async open(options: RedisStoreOptions): Promise<RedisStore> {
+    const store = new RedisStore(options);
+    await store.#link.started();
+    return store;
+  }
+
+  private constructor(options: RedisStoreOptions) {
+    this.#outage = options.outage;
+    this.#link = new Link(options);
+    this.#shared = new SharedLedger(this.#link);
+    this.#mine = new Ledger(options.now ?? Date.now);
+    this.#unreported = new Ledger(options.now ?? Date.now);
+    this.#link.on('up', () => this.#shared.catchUp(this.#unreported.drain()));
+    this.#sweeper = setInterval(() => this.#mine.sweep(), SWEEP_INTERVAL_MS).unref();
+  }
+
+  get isAvailable(): boolean {
+    return this.#link.isUp;
+  }
+
+  get replicas(): number {
+    return this.#link.replicas;
+  }
+
+  async reserve(leases: readonly Lease[]): Promise<Verdict> {
+    const shared = this.#link.isUp ? await this.#shared.reserve(leases).catch(() => undefined) : undefined;
+    const verdict = shared ?? this.#judgeAlone(leases);
+    if (verdict.admitted) {
+      this.#mine.take(leases);
+      if (!shared) this.#unreported.take(leases);
+    }
+    return verdict;
+  }
+
+  settle(lease: Lease, usedTokens: number): void {
+    this.#mine.settle(lease, usedTokens);
+    if (!this.#unreported.settle(lease, usedTokens)) this.#shared.settle(lease, usedTokens);
+  }
+
+  announceBreaker(backendId: string): void {
+    this.#link.announce({ breaker: backendId });
+  }
+
+  onBreakerNews(listener: (backendId: string) => void): void {
+    this.#link.on('breaker', listener);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#sweeper);
+    await this.#shared.close();
+    await this.#link.close();
+  }
+
+  #judgeAlone(leases: readonly Lease[]): Verdict {
+    if (this.#outage === 'share') return this.#mine.judge(leases, this.#link.replicas);
+    if (this.#outage === 'allow') return { admitted: true, remaining: [] };
+    throw new Failure(
+      'limits_unavailable',
+      'Limits cannot be checked while Redis is away. Try again shortly.',
+      {
+        retryAfterMs: 1000,
+      },
+    );
+  }
+}

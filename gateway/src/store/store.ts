@@ -1,0 +1,37 @@
+import type { Scope } from './scope.ts';
+
+/**
+ * One request's claim on one scope, from admission until it is settled. It takes a concurrency slot
+ * and holds tokens; what the request really used is charged when it is settled.
+ */
+export interface Lease {
+  /** Unique among the leases of its scope, on all replicas. */
+  readonly id: string;
+  readonly scope: Scope;
+  readonly heldTokens: number;
+  /** What is charged if the replica dies before it settles. */
+  readonly inputTokens: number;
+}
+
+export type Verdict =
+  /** For each lease, what is left under each rule of its scope. Empty if nothing was counted. */
+  | { admitted: true; remaining: number[][] }
+  /** Indexes into the leases and that scope's rules. */
+  | { admitted: false; lease: number; rule: number; retryAfterMs: number };
+
+/** The state that replicas share. */
+export interface Store {
+  /** Takes all of the leases or none. Rejects if the store cannot say. */
+  reserve(leases: readonly Lease[]): Promise<Verdict>;
+  /** Ends a lease. It never blocks, and a second call for the same lease does nothing. */
+  settle(lease: Lease, usedTokens: number): void;
+  /** Tells the other replicas that this one has opened a backend's breaker. */
+  announceBreaker(backendId: string): void;
+  onBreakerNews(listener: (backendId: string) => void): void;
+  /** False while limits are not being shared as they should be. */
+  readonly isAvailable: boolean;
+  /** The last known number of replicas, this one included. */
+  readonly replicas: number;
+  /** Writes out what has been settled, and lets go. */
+  close(): Promise<void>;
+}

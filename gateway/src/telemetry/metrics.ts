@@ -1,0 +1,172 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from '@prometheus-io/client';
+import type { BreakerState } from '../backend/breaker.ts';
+import type { Attempt } from '../path/attempt/attempt.ts';
+import type { Exchange } from '../path/exchange.ts';
+import type { Outcome } from '../path/settle/settle.ts';
+import type { Snapshot } from '../snapshot.ts';
+import type { Rule, Scope } from '../store/scope.ts';
+import type { Store } from '../store/store.ts';
+import { pruneSeries } from './prune-series.ts';
+
+const DURATION_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 40, 80, 160, 320, 640];
+const FIRST_TOKEN_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2.5, 5, 10, 20, 40, 80];
+const BREAKER_VALUES: Record<BreakerState, number> = { closed: 0, probing: 1, open: 2 };
+
+/** What is read at each scrape instead of being counted. */
+export interface GatewayState {
+  snapshot: Snapshot | undefined;
+  store: Store;
+  inFlight: number;
+}
+
+/** Labels hold only configured names, so no caller can make a series. An absent name is empty. */
+export class Metrics {
+  readonly #registry = new Registry();
+
+  readonly #requests = this.#counter('requests_total', 'Requests, by the HTTP status that they got.', [
+    'endpoint',
+    'route',
+    'consumer',
+    'status',
+  ]);
+  readonly #errors = this.#counter(
+    'errors_total',
+    'Failed requests, streams that failed after their 200 included.',
+    ['route', 'consumer', 'code'],
+  );
+  readonly #attempts = this.#counter('attempts_total', 'Calls to backends: ok, or the code of the failure.', [
+    'route',
+    'backend',
+    'outcome',
+  ]);
+  readonly #tokens = this.#counter('tokens_total', 'Input and output tokens, as reported or as estimated.', [
+    'route',
+    'backend',
+    'model',
+    'consumer',
+    'type',
+    'source',
+  ]);
+  readonly #tokenDetails = this.#counter(
+    'token_details_total',
+    'The cache_read and cache_write parts of input, and the reasoning part of output.',
+    ['route', 'backend', 'model', 'consumer', 'type'],
+  );
+  readonly #refusals = this.#counter('limit_refusals_total', 'Times that a limit turned a request away.', [
+    'consumer',
+    'route',
+    'backend',
+    'limit',
+  ]);
+  readonly #reloads = this.#counter('config_reloads_total', 'Config changes, applied or rejected.', [
+    'result',
+  ]);
+  readonly #duration = this.#histogram(
+    'request_duration_seconds',
+    'From arrival to the last byte.',
+    ['endpoint', 'route'],
+    DURATION_BUCKETS,
+  );
+  readonly #firstToken = this.#histogram(
+    'time_to_first_token_seconds',
+    "From the call to a backend to a stream's first content.",
+    ['route', 'backend'],
+    FIRST_TOKEN_BUCKETS,
+  );
+  readonly #breakers = this.#gauge('breaker_state', '0 closed, 1 probing, 2 open.', ['backend']);
+  readonly #config = this.#gauge('config_info', 'The revision being served.', ['revision']);
+  readonly #inFlight = this.#gauge('requests_in_flight', 'Requests in progress.');
+  readonly #degraded = this.#gauge('limits_degraded', '1 while Redis is away and the outage mode applies.');
+  readonly #replicas = this.#gauge('replicas', 'Replicas last seen on the same Redis.');
+
+  get contentType(): string {
+    return this.#registry.contentType;
+  }
+
+  /** CPU, memory, garbage collection and event-loop lag. */
+  includeProcess(): void {
+    collectDefaultMetrics({
+      register: this.#registry,
+      prefix: 'turnout_',
+      eventLoopMonitoringPrecision: 100,
+    });
+  }
+
+  countRequest(
+    { operation: endpoint, route, consumer, failure }: Exchange,
+    { status, durationMs }: Outcome,
+  ): void {
+    const routeId = route?.id ?? '';
+    const consumerId = consumer?.id ?? '';
+    this.#requests.inc({ endpoint, route: routeId, consumer: consumerId, status });
+    this.#duration.observe({ endpoint, route: routeId }, durationMs / 1000);
+    if (failure) this.#errors.inc({ route: routeId, consumer: consumerId, code: failure.kind });
+  }
+
+  countAttempt(exchange: Exchange, attempt: Attempt): void {
+    const { order, usage, answeredAt } = attempt;
+    const route = order.route.id;
+    const backend = attempt.backend.config.id;
+    this.#attempts.inc({ route, backend, outcome: attempt.failure?.kind ?? 'ok' });
+    if (order.request.stream && answeredAt) {
+      this.#firstToken.observe({ route, backend }, (answeredAt - attempt.startedAt) / 1000);
+    }
+    if (!usage) return;
+
+    // As configured, wildcard and all.
+    const model = attempt.candidate.target.model ?? order.pattern;
+    const consumer = exchange.consumer?.id ?? '';
+    const source = usage.estimated ? 'estimated' : 'reported';
+    this.#tokens.inc({ route, backend, model, consumer, type: 'input', source }, usage.input);
+    this.#tokens.inc({ route, backend, model, consumer, type: 'output', source }, usage.output);
+    const detail = (type: string, tokens: number) => {
+      if (tokens > 0) this.#tokenDetails.inc({ route, backend, model, consumer, type }, tokens);
+    };
+    detail('cache_read', usage.cacheRead);
+    detail('cache_write', usage.cacheWrite);
+    detail('reasoning', usage.reasoning);
+  }
+
+  countRefusal(scope: Scope, rule: Rule): void {
+    this.#refusals.inc({ consumer: '', route: '', backend: '', [scope.kind]: scope.id, limit: rule.name });
+  }
+
+  countReload(result: 'applied' | 'rejected'): void {
+    this.#reloads.inc({ result });
+  }
+
+  async scrape({ snapshot, store, inFlight }: GatewayState): Promise<string> {
+    this.#inFlight.set(inFlight);
+    this.#degraded.set(store.isAvailable ? 0 : 1);
+    this.#replicas.set(store.replicas);
+    this.#config.reset();
+    this.#breakers.reset();
+    if (snapshot) {
+      this.#config.set({ revision: snapshot.revision }, 1);
+      for (const [backend, { breaker }] of snapshot.backends)
+        this.#breakers.set({ backend }, BREAKER_VALUES[breaker.state]);
+      const counted = [
+        this.#requests,
+        this.#errors,
+        this.#attempts,
+        this.#tokens,
+        this.#tokenDetails,
+        this.#refusals,
+      ];
+      await pruneSeries([...counted, this.#duration, this.#firstToken], snapshot);
+    }
+    return this.#registry.metrics();
+  }
+
+  #counter(name: string, help: string, labelNames: string[]): Counter<string> {
+    return new Counter({ name: `turnout_${name}`, help, labelNames, registers: [this.#registry] });
+  }
+
+  #histogram(name: string, help: string, labelNames: string[], buckets: number[]): Histogram<string> {
+    return new Histogram({ name: `turnout_${name}`, help, labelNames, buckets, registers: [this.#registry] });
+  }
+
+  #gauge(name: string, help: string, labelNames: string[] = []): Gauge<string> {
+    return new Gauge({ name: `turnout_${name}`, help, labelNames, registers: [this.#registry] });
+  }
+}

@@ -1,0 +1,26 @@
+import type { Counter, Histogram } from '@prometheus-io/client';
+import type { Snapshot } from '../snapshot.ts';
+
+/**
+ * Removes the series of deleted resources. It runs at each scrape, not at the reload, since a
+ * request that outlives the reload would bring its series back.
+ */
+export async function pruneSeries(
+  metrics: readonly (Counter<string> | Histogram<string>)[],
+  snapshot: Snapshot,
+): Promise<void> {
+  const isGone = (id: unknown, known: ReadonlyMap<unknown, unknown>) => Boolean(id) && !known.has(id);
+  for (const metric of metrics) {
+    for (const { labels } of (await metric.get()).values) {
+      const { route, backend, consumer, le } = labels;
+      if (le !== undefined) continue;
+      if (
+        isGone(route, snapshot.routes) ||
+        isGone(backend, snapshot.backends) ||
+        isGone(consumer, snapshot.consumers)
+      ) {
+        metric.remove(labels);
+      }
+    }
+  }
+}

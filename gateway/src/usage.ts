@@ -1,0 +1,20 @@
+/** Tokens of one call. `input` includes both cache counts, and `output` includes `reasoning`. */
+export interface Usage {
+  input: number;
+  output: number;
+  cacheRead: number;
+  cacheWrite: number;
+  reasoning: number;
+  /** The backend gave no count, so these come from the size of the text. */
+  estimated: boolean;
+}
+
+const BYTES_PER_TOKEN = 4;
+
+export function estimateTokens(textBytes: number): number {
+  return Math.ceil(textBytes / BYTES_PER_TOKEN);
+}
+
+export function estimatedUsage(input: number, output: number): Usage {
+  return { input, output, cacheRead: 0, cacheWrite: 0, reasoning: 0, estimated: true };
+}

@@ -1,0 +1,73 @@
+/**
+ * Server-sent events, as Latin-1 strings: one character for each byte, so that what is written
+ * back is exactly what was read, wherever a chunk cut a UTF-8 sequence.
+ */
+
+/** A blank line, after any mix of LF, CRLF and CR. A final "\n\r" waits: its "\n" may be on the way. */
+const EVENT_END = /\n\n|\n\r\n|\r\r\n?|\n\r(?=[^\n])/g;
+const DATA_LINE = /(?:^|[\r\n])data: ?([^\r\n]*)/g;
+const NAME_LINE = /(?:^|[\r\n])event: ?([^\r\n]*)/;
+const HAS_DATA = /(?:^|[\r\n])data:/;
+const BOM = /^\xef\xbb\xbf/;
+
+export const KEEP_ALIVE_COMMENT = ': keep-alive\n\n';
+
+/** Cuts a byte stream into whole events, each with its closing blank line. */
+export class EventSplitter {
+  /** The start of an unfinished event, which is never searched again. */
+  #searched = '';
+  /** Its last two characters, which may turn out to begin the blank line. */
+  #tail = '';
+  #isFirst = true;
+
+  get pendingBytes(): number {
+    return this.#searched.length + this.#tail.length;
+  }
+
+  split(chunk: Buffer): string[] {
+    const text = this.#tail + chunk.toString('latin1');
+    const events: string[] = [];
+    let start = 0;
+    EVENT_END.lastIndex = 0;
+    while (start < text.length && EVENT_END.test(text)) {
+      events.push(this.#take(text.slice(start, EVENT_END.lastIndex)));
+      start = EVENT_END.lastIndex;
+    }
+    const tailStart = Math.max(start, text.length - 2);
+    this.#searched += text.slice(start, tailStart);
+    this.#tail = text.slice(tailStart);
+    return events;
+  }
+
+  /** What the stream ended with, short of a blank line. */
+  rest(): string {
+    return this.#take(this.#tail);
+  }
+
+  #take(ending: string): string {
+    const event = this.#searched + ending;
+    this.#searched = '';
+    if (!this.#isFirst) return event;
+    this.#isFirst = false;
+    return event.replace(BOM, '');
+  }
+}
+
+/** False for comments, which keep a connection open and mean nothing. */
+export function hasData(event: string): boolean {
+  return event.startsWith('data:') || HAS_DATA.test(event);
+}
+
+export function dataOf(event: string): string {
+  const lines = Array.from(event.matchAll(DATA_LINE), (match) => match[1]);
+  return Buffer.from(lines.join('\n'), 'latin1').toString();
+}
+
+export function nameOf(event: string): string | undefined {
+  return NAME_LINE.exec(event)?.[1];
+}
+
+export function formatEvent(data: object, name?: string): string {
+  const text = `${name ? `event: ${name}\n` : ''}data: ${JSON.stringify(data)}\n\n`;
+  return Buffer.from(text).toString('latin1');
+}
