@@ -1,0 +1,107 @@
+import { isIPv6 } from 'node:net';
+import type { GatewayConfig } from '@turnout/crds';
+import {
+  type AuthMode,
+  createLogger,
+  Gateway,
+  type LogLevel,
+  type OutageMode,
+  openStore,
+  startTraceExport,
+} from '@turnout/gateway';
+import { explainListenError } from '../listen-error.ts';
+import { FileSource } from '../manifests/file-source.ts';
+
+export interface ServeOptions {
+  file: string[];
+  host: string;
+  port: number;
+  adminPort: number;
+  auth?: AuthMode;
+  redisUrl?: string;
+  redisOutage: OutageMode;
+  redisTimeout: number;
+  maxBodyMib: number;
+  heartbeat: number;
+  shutdownDelay: number;
+  drainTimeout: number;
+  logLevel: LogLevel;
+}
+
+const LOOPBACK = /^(localhost|127(\.\d{1,3}){3}|::1)$/;
+
+/** Ctrl-C comes from a person, who has no endpoints to wait for. */
+const INTERRUPT_DRAIN = { delayMs: 0, timeoutMs: 2000 };
+
+/** A collector that is down must not keep the process alive. */
+const SPAN_FLUSH_MS = 3000;
+
+export async function serve(options: ServeOptions): Promise<void> {
+  const source = await FileSource.open(options.file);
+  const log = createLogger(options.logLevel);
+  const auth = options.auth ?? (LOOPBACK.test(options.host) ? 'anonymous' : 'required');
+  const traces = await startTraceExport();
+  const store = await openStore({
+    redisUrl: options.redisUrl,
+    outage: options.redisOutage,
+    timeoutMs: options.redisTimeout,
+    log,
+  });
+
+  const gateway = new Gateway({
+    auth,
+    maxBodyBytes: options.maxBodyMib * 1024 * 1024,
+    heartbeatMs: options.heartbeat,
+    store,
+    log,
+    tracer: traces.tracer,
+  });
+  gateway.metrics.includeProcess();
+  gateway.apply(source.config);
+  const { port, adminPort } = await gateway
+    .listen(options.host, options.port, options.adminPort)
+    .catch((error) => explainListenError(error, '--port or --admin-port'));
+
+  const stopWatching = source.watch((config, problems) => {
+    if (problems.length > 0) {
+      log.error(
+        { problems },
+        'config rejected: the last good one stays, less any access that the edit withdrew',
+      );
+      gateway.metrics.countReload('rejected');
+    }
+    gateway.apply(config);
+  });
+  const stopped = new Promise<void>((resolve) => {
+    process.on('SIGTERM', () =>
+      gateway.stop({ delayMs: options.shutdownDelay, timeoutMs: options.drainTimeout }).then(resolve),
+    );
+    process.on('SIGINT', () => gateway.stop(INTERRUPT_DRAIN).then(resolve));
+  });
+
+  if (auth === 'required' && source.config.consumers.length === 0) {
+    log.warn('every request will get a 401: add a Consumer from `turnout keygen`, or pass --auth anonymous');
+  }
+  log.info({ host: options.host, port, admin_port: adminPort, auth }, 'listening');
+  console.error(greeting(source.config, options.host, port, auth));
+
+  await stopped;
+  stopWatching();
+  setTimeout(() => process.exit(0), SPAN_FLUSH_MS);
+  await traces
+    .shutdown()
+    .catch((error) => log.warn({ reason: error.message }, 'could not export the last spans'));
+  log.flush(() => process.exit(0));
+}
+
+function greeting({ routes }: GatewayConfig, host: string, port: number, auth: AuthMode): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  const url = `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}/v1`;
+  const key = auth === 'required' ? ' -H "authorization: Bearer $KEY"' : '';
+  const model = routes.flatMap(({ models }) => models).find((name) => !/[*']/.test(name));
+  const body = JSON.stringify({ model, messages: [{ role: 'user', content: 'Hello' }] });
+  const curl = model
+    ? `curl ${url}/chat/completions${key} -H 'content-type: application/json' -d '${body}'`
+    : `curl ${url}/models${key}`;
+  return `\nTurnout is serving at ${url}. Try:\n\n  ${curl}\n`;
+}

@@ -1,0 +1,77 @@
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { compile, formatPath, type GatewayConfig, type Report } from '@turnout/crds';
+import { type Found, findFiles } from './find-files.ts';
+import { type Entry, type ParsedFile, parseManifests } from './parse.ts';
+
+const STDIN = '-';
+
+const FILE_ERRORS: Record<string, string> = {
+  ENOENT: 'there is no such file or folder',
+  EACCES: 'this user may not read it',
+  ELOOP: 'its symbolic links go in a circle',
+};
+
+export interface Loaded {
+  config: GatewayConfig;
+  entries: Entry[];
+  /** Each starts with `file:line:column`, or with the file if all of it is at fault. */
+  problems: string[];
+  /** Files and folders that could not be read in full. */
+  incomplete: string[];
+}
+
+/** Reads and compiles what `-f` names. Throws every problem at once. */
+export async function loadValid(paths: readonly string[]): Promise<Loaded> {
+  const stdin = paths.includes(STDIN)
+    ? parseManifests('(stdin)', await buffer(process.stdin), process.env)
+    : undefined;
+  const loaded = await load(paths, await findFiles(paths.filter((path) => path !== STDIN)), stdin);
+  if (loaded.problems.length > 0) throw new Error(loaded.problems.join('\n'));
+  return loaded;
+}
+
+export async function load(
+  paths: readonly string[],
+  files: readonly Found[],
+  stdin?: ParsedFile,
+): Promise<Loaded> {
+  const parsed: ParsedFile[] = [];
+  for (const file of files) parsed.push(await parseFile(file));
+  const incomplete = files.filter((_, i) => !parsed[i]?.isComplete).map(({ path }) => path);
+  if (stdin) parsed.push(stdin);
+
+  const entries = parsed.flatMap((file) => file.entries);
+  const { config, reports } = compile(entries.map(({ manifest }) => manifest));
+  const problems = [
+    ...parsed.flatMap((file) => file.problems),
+    ...entries.flatMap((entry, i) => describe(reports[i] as Report, entry, incomplete.length > 0)),
+  ];
+  if (problems.length === 0 && entries.every(({ manifest }) => manifest.kind === 'Secret')) {
+    problems.push(`${paths.join(', ')}: there is no LLMBackend, ModelRoute or Consumer here.`);
+    incomplete.push(...paths);
+  }
+  return { config, entries, problems, incomplete };
+}
+
+async function parseFile(file: Found): Promise<ParsedFile> {
+  const read =
+    'error' in file ? file.error : await readFile(file.path).catch((error: NodeJS.ErrnoException) => error);
+  if (Buffer.isBuffer(read)) return parseManifests(file.path, read, process.env);
+  return {
+    entries: [],
+    problems: [`${file.path}: ${FILE_ERRORS[read.code ?? ''] ?? read.message}.`],
+    isComplete: false,
+  };
+}
+
+/** Leaves out what merely follows from another problem, so that one mistake is one line. */
+function describe({ problems, manifest, named }: Report, entry: Entry, mayBeUnread: boolean): string[] {
+  return problems
+    .filter(({ reason, path }) => reason !== 'RefBroken' && !entry.faulty.has(formatPath(path)))
+    .filter(({ reason }) => !(mayBeUnread && reason.endsWith('NotFound')))
+    .map(({ reason, path, message }) => {
+      const where = entry.locate(path, reason === 'UnknownField' ? 'name' : 'value');
+      return `${where}: ${manifest.kind} "${named.name}": ${message}`;
+    });
+}

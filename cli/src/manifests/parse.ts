@@ -1,0 +1,136 @@
+import {
+  decodeText,
+  type FieldPath,
+  formatPath,
+  GROUP,
+  isKind,
+  KINDS,
+  type Kind,
+  type Manifest,
+  nearest,
+  suggest,
+} from '@turnout/crds';
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
+import { expand, maskReferences } from './variables.ts';
+
+/** A manifest, and the way back from one of its fields to `file:line:column`. */
+export interface Entry {
+  manifest: Manifest;
+  file: string;
+  /** Points at the field's name or value, or at the nearest enclosing field that is there. */
+  locate(path: FieldPath, part: 'name' | 'value'): string;
+  /** Fields that already have a problem from this stage, which the schema need not repeat. */
+  faulty: Set<string>;
+}
+
+export interface ParsedFile {
+  entries: Entry[];
+  problems: string[];
+  /** False if some of the file could not be read, so that more resources may be in it. */
+  isComplete: boolean;
+}
+
+type Fields = Record<string, unknown>;
+
+const OUR_KINDS = Object.keys(KINDS).filter((kind) => kind !== 'Secret');
+
+/** What `kubectl get -o yaml` adds. The last-applied annotation may even hold references of its own. */
+const CLUTTER = new Set(['annotations', 'labels', 'managedFields']);
+
+export function parseManifests(file: string, bytes: Buffer, env: NodeJS.ProcessEnv): ParsedFile {
+  // `cat` leaves byte-order marks in the middle, and the parser does not take a lone CR for a line end.
+  const text = maskReferences(
+    decodeText(bytes)
+      .replace(/\r\n?/g, '\n')
+      .replace(/^\ufeff/gm, ''),
+  );
+  const lineCounter = new LineCounter();
+  const position = (offset: number) => {
+    const { line, col } = lineCounter.linePos(offset);
+    return `${file}:${Math.max(1, line)}:${Math.max(1, col)}`;
+  };
+  const parsed: ParsedFile = { entries: [], problems: [], isComplete: true };
+  const unreadable = (offset: number, message: string) => {
+    // What follows a colon in the parser's messages is source text, which may be a secret.
+    parsed.problems.push(`${position(offset)}: not valid YAML: ${message.split(': ')[0]}.`);
+    parsed.isComplete = false;
+  };
+
+  function collect(value: unknown, document: Document, base: FieldPath): void {
+    const locate: Entry['locate'] = (path, part) => position(offsetOf(document, [...base, ...path], part));
+    const fields = (typeof value === 'object' && value !== null ? value : {}) as Fields;
+    if (Array.isArray(value)) {
+      for (const [i, item] of value.entries()) collect(item, document, [...base, i]);
+    } else if (String(fields.kind).endsWith('List') && 'items' in fields) {
+      collect(fields.items, document, [...base, 'items']);
+    } else if (isMeantForUs(fields)) {
+      if (isKind(fields.kind)) parsed.entries.push(toEntry(fields, fields.kind, locate));
+      else parsed.problems.push(`${locate(['kind'], 'value')}: ${unknownKind(fields.kind)}`);
+    } else if (typeof value === 'string') {
+      unreadable(
+        offsetOf(document, base, 'value'),
+        'expected a resource, with apiVersion and kind, and found plain text',
+      );
+    }
+  }
+
+  function toEntry({ status: _, metadata, ...fields }: Fields, kind: Kind, locate: Entry['locate']): Entry {
+    const faulty = new Set<string>();
+    const complain = (path: FieldPath, complaint: string) => {
+      faulty.add(formatPath(path));
+      parsed.problems.push(`${locate(path, 'value')}: ${formatPath(path)} ${complaint}`);
+    };
+    const isMapping = typeof metadata === 'object' && metadata !== null;
+    const kept = isMapping
+      ? Object.fromEntries(Object.entries(metadata).filter(([name]) => !CLUTTER.has(name)))
+      : metadata;
+    const manifest = expand({ ...fields, metadata: kept }, [], { kind, env, complain }) as Manifest;
+    return { manifest, file, locate, faulty };
+  }
+
+  for (const document of parseAllDocuments(text, {
+    lineCounter,
+    merge: true,
+    prettyErrors: false,
+    logLevel: 'error',
+  })) {
+    const [error] = document.errors;
+    try {
+      if (error) unreadable(error.pos[0], error.message);
+      else collect(document.toJS(), document, []);
+    } catch (error) {
+      // An alias that leads nowhere, in a circle, or to too much.
+      unreadable(document.range[0], (error as Error).message);
+    }
+  }
+  return parsed;
+}
+
+/** Other kinds are passed over, but not ours with a slip in `apiVersion` or `kind`. */
+function isMeantForUs({ apiVersion, kind }: Fields): boolean {
+  if (kind === 'LLMBackend' || kind === 'ModelRoute') return true;
+  const version = String(apiVersion ?? '');
+  if (nearest(version.split('/')[0] ?? '', [GROUP]) && version.length > 3) return true;
+  // Other projects have a Consumer or a Secret too, in groups of their own.
+  return isKind(kind) && !version.includes('.');
+}
+
+function unknownKind(kind: unknown): string {
+  if (typeof kind !== 'string') return `kind is required: one of ${OUR_KINDS.join(', ')}.`;
+  return `kind cannot be "${kind}".${suggest(kind, OUR_KINDS)}`;
+}
+
+function offsetOf(document: Document, path: FieldPath, part: 'name' | 'value'): number {
+  const startOf = (node: unknown) => (isNode(node) ? node.range?.[0] : undefined);
+  let node: unknown = document.contents;
+  let offset = startOf(node) ?? 0;
+  for (const step of path) {
+    const parent = isAlias(node) ? node.resolve(document) : node;
+    const pair = isMap(parent)
+      ? parent.items.find(({ key }) => isScalar(key) && String(key.value) === step)
+      : undefined;
+    node = isSeq(parent) ? parent.items[step as number] : pair?.value;
+    offset = startOf(pair?.key) ?? startOf(node) ?? offset;
+  }
+  return (part === 'value' && isScalar(node) && node.value !== null ? startOf(node) : undefined) ?? offset;
+}
