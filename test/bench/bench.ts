@@ -1,0 +1,106 @@
+/** `make bench`: Turnout beside nginx and a bare Node relay. docs/performance.md explains the method. */
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { freePort } from '../support/ports.ts';
+import { CONTENDERS } from './contenders.ts';
+import { cpuPerRequest, latencies, percentile } from './measure.ts';
+import { CONTENDER_CORE, OTHER_CORE, startServer } from './processes.ts';
+import { WORKLOADS } from './workloads.ts';
+
+const LATENCY_RATE = 500;
+
+const { values: flags } = parseArgs({
+  options: {
+    rounds: { type: 'string', default: '5' },
+    seconds: { type: 'string', default: '4' },
+    only: { type: 'string' },
+    profile: { type: 'string' },
+  },
+});
+const [rounds, seconds] = [Number(flags.rounds), Number(flags.seconds)];
+const workloads = WORKLOADS.filter(({ name }) => !flags.only || name === flags.only);
+
+const folder = mkdtempSync(join(tmpdir(), 'turnout-bench-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+execFileSync('taskset', ['-a', '-cp', OTHER_CORE, String(process.pid)]);
+
+async function start(name, core, describe) {
+  const port = await freePort();
+  return {
+    name,
+    ...(await startServer({ core, port, logFile: join(folder, `${name}.log`), ...describe(port) })),
+  };
+}
+
+const upstream = await start('upstream', OTHER_CORE, (port) => ({
+  command: [process.execPath, join(import.meta.dirname, 'upstream.ts'), port],
+}));
+const redis = await start('redis', OTHER_CORE, (port) => ({
+  command: ['redis-server', '--port', port, '--bind', '127.0.0.1', '--save', ''],
+}));
+const setting = {
+  folder,
+  upstream: `http://127.0.0.1:${upstream.port}`,
+  redisUrl: `redis://127.0.0.1:${redis.port}`,
+  profileFolder: flags.profile,
+};
+const servers = [];
+for (const [name, describe] of Object.entries(CONTENDERS)) {
+  servers.push(await start(name, CONTENDER_CORE, (port) => describe({ ...setting, port })));
+}
+
+/** Contenders take turns within each round, so that a noisy minute falls on all alike. Round 0 warms up. */
+async function inRounds(label, among, measure) {
+  const results = new Map(among.map(({ name }) => [name, []]));
+  for (let round = 0; round <= rounds; round++) {
+    console.error(`${label}: ${round === 0 ? 'warming up' : `round ${round} of ${rounds}`}`);
+    for (const server of among) results.get(server.name).push(await measure(server));
+  }
+  return (name) => results.get(name).slice(1);
+}
+
+const rows = [];
+const verdicts = [];
+const addRow = (title, digits, figure) =>
+  rows.push([title, ...servers.map((server) => figure(server).toFixed(digits))]);
+
+for (const workload of workloads) {
+  const cpuOf = await inRounds(workload.name, servers, (server) =>
+    cpuPerRequest(server, workload, seconds, folder),
+  );
+  addRow(`CPU per request, ${workload.name} (µs)`, 0, ({ name }) => percentile(cpuOf(name), 0.5));
+  const ratios = cpuOf('Turnout').map((cpu, round) => cpu / cpuOf('bare relay')[round]);
+  const [least, median, most] = [0, 0.5, 1].map((fraction) => percentile(ratios, fraction));
+  const outcome = `target ${workload.target}x ${median <= workload.target ? 'met' : 'MISSED'}`;
+  verdicts.push(
+    `${workload.name}: ${median.toFixed(2)}x the bare relay's CPU (rounds ${least.toFixed(2)} to ${most.toFixed(2)}), ${outcome}`,
+  );
+}
+
+if (!flags.only) {
+  const timesOf = await inRounds('latency', [upstream, ...servers], (server) =>
+    latencies(server, WORKLOADS[0], LATENCY_RATE, seconds),
+  );
+  for (const point of [50, 99]) {
+    const at = (name) => percentile(timesOf(name).flat(), point / 100);
+    addRow(`Added p${point} at ${LATENCY_RATE} requests/s (ms)`, 2, ({ name }) => at(name) - at('upstream'));
+  }
+}
+addRow('Peak memory (MB)', 0, (server) => server.peakMegabytes());
+
+console.log(`\n${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}\n`);
+for (const row of [
+  ['', ...servers.map(({ name }) => name)],
+  ['---', ...servers.map(() => '---:')],
+  ...rows,
+]) {
+  console.log(`| ${row.map((cell, i) => (i === 0 ? cell.padEnd(34) : cell.padStart(10))).join(' | ')} |`);
+}
+console.log(`\n${verdicts.join('\n')}`);
+
+// A clean exit is what writes the profile.
+await servers.at(-1).stop('SIGINT');
+process.exit(0);

@@ -1,0 +1,65 @@
+/** The model behind every contender, and the sink for traces. It does as little as it can. */
+import { createServer } from 'node:http';
+import { CHUNK_GAP_MS, STREAM_CHUNKS } from './workloads.ts';
+
+const HEAD = {
+  id: 'chatcmpl-0123456789abcdefghijklmnopqrs',
+  created: 1_800_000_000,
+  model: 'model-2026-01-01',
+  system_fingerprint: 'fp_0123456789',
+};
+const usage = {
+  prompt_tokens: 250,
+  completion_tokens: 100,
+  total_tokens: 350,
+  prompt_tokens_details: { cached_tokens: 0 },
+};
+const event = (fields) =>
+  Buffer.from(
+    `data: ${JSON.stringify({ ...HEAD, object: 'chat.completion.chunk', usage: null, ...fields })}\n\n`,
+  );
+const choice = (delta, finish_reason = null) =>
+  event({ choices: [{ index: 0, delta, logprobs: null, finish_reason }] });
+
+const message = { role: 'assistant', content: ' word'.repeat(100) };
+const WHOLE = Buffer.from(
+  JSON.stringify({
+    ...HEAD,
+    object: 'chat.completion',
+    choices: [{ index: 0, message, finish_reason: 'stop' }],
+    usage,
+  }),
+);
+const [OPENING, DELTA, FINISH] = [
+  choice({ role: 'assistant', content: '' }),
+  choice({ content: ' word' }),
+  choice({}, 'stop'),
+];
+const [USAGE, DONE] = [event({ choices: [], usage }), Buffer.from('data: [DONE]\n\n')];
+
+function stream(response, withUsage) {
+  response.writeHead(200, { 'content-type': 'text/event-stream' }).write(OPENING);
+  let sent = 0;
+  const timer = setInterval(() => {
+    if (sent++ < STREAM_CHUNKS) response.write(DELTA);
+    else response.end(Buffer.concat(withUsage ? [FINISH, USAGE, DONE] : [FINISH, DONE]));
+  }, CHUNK_GAP_MS);
+  response.on('close', () => clearInterval(timer));
+}
+
+const server = createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
+  let last = Buffer.alloc(0);
+  request.on('data', (chunk) => {
+    last = chunk;
+  });
+  request.on('end', () => {
+    const tail = last.toString('latin1', Math.max(0, last.length - 100));
+    if (request.url === '/v1/traces') response.end();
+    else if (tail.includes('"stream":true')) stream(response, tail.includes('include_usage'));
+    else
+      response
+        .writeHead(200, { 'content-type': 'application/json', 'content-length': WHOLE.length })
+        .end(WHOLE);
+  });
+});
+server.listen({ port: Number(process.argv[2]), host: '127.0.0.1', backlog: 8192 });

@@ -1,0 +1,99 @@
+import { renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { startServe } from '../support/command.ts';
+import { backend, consumer, route, secret } from '../support/manifests.ts';
+import { startProvider } from '../support/provider.ts';
+import { tempFolder, toYaml } from '../support/temp-folder.ts';
+
+const asking = (provider, model) => [backend('main', provider), route('chat', [{ backend: 'main', model }])];
+const modelOf = async (gateway) => (await gateway.chat()).headers['x-turnout-model'];
+const rejections = (gateway) => gateway.logs().flatMap(({ problems }) => problems ?? []);
+
+test('a folder is reloaded when a file is written, replaced, added or removed', async () => {
+  const [provider, folder] = [await startProvider(), tempFolder()];
+  const file = folder.save('all.yaml', asking(provider, 'one'));
+  const gateway = await startServe(folder.path);
+
+  writeFileSync(file, toYaml(asking(provider, 'two')));
+  await expect.poll(() => modelOf(gateway)).toBe('two');
+  folder.save('all.yaml', asking(provider, 'six'));
+  await expect.poll(() => modelOf(gateway)).toBe('six');
+  const added = folder.save('team/extra.yml', [route('extra', ['main'])]);
+  await expect.poll(async () => (await gateway.chat({ model: 'extra' })).status).toBe(200);
+  rmSync(added);
+  await expect.poll(async () => (await gateway.chat({ model: 'extra' })).status).toBe(404);
+  expect(rejections(gateway)).toEqual([]);
+});
+
+test('a mounted ConfigMap is reloaded when its link is swapped, and a rotated key is used', async () => {
+  const [provider, folder] = [await startProvider(), tempFolder()];
+  const publish = (apiKey) => {
+    const auth = { apiKey: { secretRef: { name: 'key' } } };
+    folder.save(`..${apiKey}/all.yaml`, [
+      secret('key', { apiKey }),
+      backend('main', provider, { auth }),
+      route('chat', ['main']),
+    ]);
+    symlinkSync(`..${apiKey}`, join(folder.path, '..data_tmp'));
+    renameSync(join(folder.path, '..data_tmp'), join(folder.path, '..data'));
+  };
+  publish('key-old');
+  symlinkSync('..data/all.yaml', join(folder.path, 'all.yaml'));
+  const gateway = await startServe(folder.path);
+  const keySent = () => gateway.chat().then(() => provider.calls.at(-1).headers.authorization);
+
+  expect(await keySent()).toBe('Bearer key-old');
+  publish('key-new');
+  await expect.poll(keySent).toBe('Bearer key-new');
+});
+
+test.each([
+  [
+    'a typo',
+    (provider) => toYaml(asking(provider, 'two')).replace('targets', 'targest'),
+    'Did you mean "targets"?',
+  ],
+  ['a missing backend', () => [route('chat', ['gone'])], 'does not exist'],
+  ['broken YAML', () => 'kind: [', 'not valid YAML'],
+  ['an emptied file', () => '', 'there is no LLMBackend'],
+])('after %s the last good config serves, until it is mended', async (_name, broken, cause) => {
+  const [provider, folder] = [await startProvider(), tempFolder()];
+  const gateway = await startServe(folder.save('all.yaml', asking(provider, 'one')));
+  const revision = await gateway.revision();
+
+  folder.save('all.yaml', broken(provider));
+  await expect.poll(() => rejections(gateway).join()).toContain(cause);
+  expect([await modelOf(gateway), await gateway.revision()]).toEqual(['one', revision]);
+  expect(await gateway.metric('config_reloads_total', { result: 'rejected' })).toBe(1);
+
+  folder.save('all.yaml', asking(provider, 'mended'));
+  await expect.poll(() => modelOf(gateway)).toBe('mended');
+});
+
+test('a broken edit still withdraws access, and grants none', async () => {
+  const [provider, folder] = [await startProvider(), tempFolder()];
+  const fromSecret = consumer('rotated', '', { apiKeys: [{ secretRef: { name: 'key' } }] });
+  const shared = [...asking(provider, 'one'), consumer('kept', 'kept'), fromSecret];
+  folder.save('other.yaml', [consumer('unread', 'unread')]);
+  folder.save('all.yaml', [
+    ...shared,
+    secret('key', { apiKey: 'old' }),
+    consumer('deleted', 'deleted'),
+    consumer('narrowed', 'narrowed'),
+  ]);
+  const gateway = await startServe(folder.path, ['--auth', 'required']);
+
+  folder.save('other.yaml', 'kind: [');
+  folder.save('all.yaml', [
+    ...shared,
+    secret('key', { apiKey: 'new' }),
+    consumer('added', 'added'),
+    consumer('narrowed', 'narrowed', { models: [] }),
+  ]);
+  const statusOf = async (key) => (await gateway.chat({}, { key })).status;
+  await expect.poll(() => statusOf('deleted')).toBe(401);
+
+  const keys = ['kept', 'unread', 'old', 'added', 'narrowed'];
+  expect(await Promise.all(keys.map(statusOf))).toEqual([200, 200, 401, 401, 403]);
+});
