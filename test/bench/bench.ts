@@ -12,10 +12,13 @@ import { WORKLOADS } from './workloads.ts';
 
 const LATENCY_RATE = 500;
 
+/** On one core, V8 takes about this long to finish optimizing. */
+const WARM_UP_SECONDS = 15;
+
 const { values: flags } = parseArgs({
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '4' },
+    seconds: { type: 'string', default: '5' },
     only: { type: 'string' },
     profile: { type: 'string' },
   },
@@ -52,14 +55,16 @@ for (const [name, describe] of Object.entries(CONTENDERS)) {
   servers.push(await start(name, CONTENDER_CORE, (port) => describe({ ...setting, port })));
 }
 
-/** Contenders take turns within each round, so that a noisy minute falls on all alike. Round 0 warms up. */
+/** Contenders take turns within each round, so that a noisy minute falls on all alike. */
 async function inRounds(label, among, measure) {
+  console.error(`${label}: warming up`);
+  for (const server of among) await measure(server, server.name === 'nginx' ? 1 : WARM_UP_SECONDS);
   const results = new Map(among.map(({ name }) => [name, []]));
-  for (let round = 0; round <= rounds; round++) {
-    console.error(`${label}: ${round === 0 ? 'warming up' : `round ${round} of ${rounds}`}`);
-    for (const server of among) results.get(server.name).push(await measure(server));
+  for (let round = 1; round <= rounds; round++) {
+    console.error(`${label}: round ${round} of ${rounds}`);
+    for (const server of among) results.get(server.name).push(await measure(server, seconds));
   }
-  return (name) => results.get(name).slice(1);
+  return (name) => results.get(name);
 }
 
 const rows = [];
@@ -68,7 +73,7 @@ const addRow = (title, digits, figure) =>
   rows.push([title, ...servers.map((server) => figure(server).toFixed(digits))]);
 
 for (const workload of workloads) {
-  const cpuOf = await inRounds(workload.name, servers, (server) =>
+  const cpuOf = await inRounds(workload.name, servers, (server, seconds) =>
     cpuPerRequest(server, workload, seconds, folder),
   );
   addRow(`CPU per request, ${workload.name} (µs)`, 0, ({ name }) => percentile(cpuOf(name), 0.5));
@@ -81,7 +86,7 @@ for (const workload of workloads) {
 }
 
 if (!flags.only) {
-  const timesOf = await inRounds('latency', [upstream, ...servers], (server) =>
+  const timesOf = await inRounds('latency', [upstream, ...servers], (server, seconds) =>
     latencies(server, WORKLOADS[0], LATENCY_RATE, seconds),
   );
   for (const point of [50, 99]) {

@@ -70,14 +70,6 @@ test.each([
     'unsupported_encoding',
     'JSON',
   ],
-  [
-    'a malformed content type',
-    () => '{}',
-    { 'content-type': 'json' },
-    400,
-    'invalid_request',
-    'content-type',
-  ],
 ])('%s is refused, logged, and harms nothing', async (_name, body, headers, status, code, cause) => {
   const { gateway, provider } = await startSingle();
   const reply = await gateway.send(CHAT, body(), { headers });

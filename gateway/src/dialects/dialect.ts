@@ -30,7 +30,7 @@ export interface ModelRequest {
   readonly choices: number;
   /** Whether the caller itself asked for a stream's usage. */
   readonly wantsUsage: boolean;
-  bodyFor(model: string, backend: BackendConfig): Buffer;
+  bodyFor(model: string, backend: BackendConfig): Buffer[];
 }
 
 /** What has been learnt of a reply so far. */

@@ -2,25 +2,34 @@ import type { ServerResponse } from 'node:http';
 import { Failure } from '../failure.ts';
 import type { Exchange } from '../path/exchange.ts';
 
+interface Entry {
+  exchange: Exchange;
+  outgoing: ServerResponse;
+  index: number;
+}
+
 /** The requests in progress. One counts until it is settled and its last byte has left. */
 export class InFlight {
-  readonly #exchanges = new Map<Exchange, ServerResponse>();
+  /**
+   * Not a Map or Set: as those grow and shrink, their discarded tables keep finished requests alive
+   * until a full collection, which makes every minor one slow.
+   */
+  readonly #entries: Entry[] = [];
   #isClosingConnections = false;
   #onEmpty: (() => void) | undefined;
 
   get size(): number {
-    return this.#exchanges.size;
+    return this.#entries.length;
   }
 
   run(exchange: Exchange, outgoing: ServerResponse, serve: () => Promise<void>): void {
-    this.#exchanges.set(exchange, outgoing);
+    const entry = { exchange, outgoing, index: this.#entries.length };
+    this.#entries.push(entry);
     if (this.#isClosingConnections) outgoing.shouldKeepAlive = false;
 
     let waitingFor = 2;
     const oneDone = () => {
-      if (--waitingFor > 0) return;
-      this.#exchanges.delete(exchange);
-      if (this.#exchanges.size === 0) this.#onEmpty?.();
+      if (--waitingFor === 0) this.#remove(entry);
     };
     outgoing.on('close', () => {
       if (!outgoing.writableEnded)
@@ -40,21 +49,27 @@ export class InFlight {
   /** From now on replies say `Connection: close`, which moves each client to another replica. */
   closeConnectionsAfterReply(): void {
     this.#isClosingConnections = true;
-    for (const outgoing of this.#exchanges.values())
-      if (!outgoing.headersSent) outgoing.shouldKeepAlive = false;
+    for (const { outgoing } of this.#entries) if (!outgoing.headersSent) outgoing.shouldKeepAlive = false;
   }
 
   interruptAll(failure: Failure): void {
-    for (const exchange of this.#exchanges.keys()) exchange.interrupt(failure);
+    for (const { exchange } of [...this.#entries]) exchange.interrupt(failure);
   }
 
   /** Resolves when none is left, or when the time is up. */
   async drained(withinMs: number): Promise<void> {
-    if (this.#exchanges.size === 0) return;
+    if (this.#entries.length === 0) return;
     const { promise, resolve } = Promise.withResolvers<void>();
     const timer = setTimeout(resolve, withinMs);
     this.#onEmpty = resolve;
     await promise;
     clearTimeout(timer);
+  }
+
+  #remove({ index }: Entry): void {
+    const last = this.#entries.pop() as Entry;
+    if (index < this.#entries.length) this.#entries[index] = last;
+    last.index = index;
+    if (this.#entries.length === 0) this.#onEmpty?.();
   }
 }

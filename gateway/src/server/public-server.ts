@@ -44,19 +44,17 @@ export function publicServer(
       exchange.fail(why(request));
       settle(exchange);
     });
-  const refuseMalformed = (error: Error, request: FastifyRequest, reply: FastifyReply) =>
-    refuse(() => new Failure('invalid_request', malformed(error)))(request, reply);
-
   const app = Fastify({
     requestTimeout: UPLOAD_TIMEOUT_MS,
     keepAliveTimeout: KEEP_ALIVE_MS,
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },
-    frameworkErrors: refuseMalformed,
+    // Fastify's own message would quote the URL, whose query may hold a key.
+    frameworkErrors: (_error, request, reply) =>
+      refuse(() => new Failure('invalid_request', 'The URL is malformed.'))(request, reply),
   });
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (_request, _payload, done) => done(null));
-  app.setErrorHandler(refuseMalformed);
-  app.setNotFoundHandler(refuse(unknownEndpoint));
+  // Requests are taken over in their first hook, before Fastify would look at the body.
+  const add = (method: 'GET' | 'POST', url: string, serve: ReturnType<typeof handler>) =>
+    app.route({ method, url, onRequest: serve, handler: serve });
 
   const listModels = handler('models', (exchange, { params }) =>
     serveModelList(exchange, (params as { '*'?: string })['*']),
@@ -64,22 +62,15 @@ export function publicServer(
   for (const prefix of ['/v1', '']) {
     for (const endpoint of ENDPOINTS) {
       const { operation } = endpoint;
-      app.post(
-        prefix + PATHS[operation],
-        handler(operation, (exchange) => serveModel(exchange, endpoint)),
-      );
+      const serve = handler(operation, (exchange) => serveModel(exchange, endpoint));
+      add('POST', prefix + PATHS[operation], serve);
     }
-    app.get(prefix + PATHS.models, listModels);
-    app.get(`${prefix}${PATHS.models}/*`, listModels);
+    add('GET', prefix + PATHS.models, listModels);
+    add('GET', `${prefix}${PATHS.models}/*`, listModels);
   }
+  const unknown = refuse(unknownEndpoint);
+  app.all('/*', { onRequest: unknown }, unknown);
   return app;
-}
-
-/** Fastify's own message would quote the URL, whose query may hold a key. */
-function malformed(error: Error & { code?: string }): string {
-  return error.code?.startsWith('FST_ERR_CTP')
-    ? 'The content-type header is malformed.'
-    : 'The URL is malformed.';
 }
 
 function unknownEndpoint({ method, url }: FastifyRequest): Failure {

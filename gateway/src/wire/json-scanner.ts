@@ -35,6 +35,7 @@ const MINUS = 0x2d;
 const PLUS = 0x2b;
 const DOT = 0x2e;
 const ZERO = 0x30;
+const TOP_BITS = 0x80808080 | 0;
 
 const IS_SHORT_ESCAPE = byteSet('"\\/bfnrt');
 const IS_HEX = byteSet('0123456789abcdefABCDEF');
@@ -45,12 +46,50 @@ function byteSet(characters: string): Uint8Array {
   return set;
 }
 
-/** Whether any of four bytes is a quote, a backslash or a control character. */
-function hasSpecialByte(word: number): boolean {
-  const quotes = word ^ 0x22222222;
-  const backslashes = word ^ 0x5c5c5c5c;
-  const borrows = (quotes - 0x01010101) | (backslashes - 0x01010101) | (word - 0x20202020);
-  return (borrows & ~word & 0x80808080) !== 0;
+/**
+ * Passes over a string's plain bytes and short escapes, four bytes at a time. It stops at the first
+ * byte that needs a closer look, or just short of the end.
+ */
+function skipPlainText(bytes: Buffer, words: DataView, start: number): number {
+  const lastWord = bytes.length - 5;
+  let at = start;
+  while (at <= lastWord) {
+    const word = words.getInt32(at, true);
+    // A subtraction borrows from a byte's top bit if the byte is smaller. Flipping bit 1 first
+    // puts the quote just above the control characters, so that one test finds them all.
+    const quoteOrControl = ((word ^ 0x02020202) - 0x21212121) | 0;
+    const backslash = ((word ^ 0x5c5c5c5c) - 0x01010101) | 0;
+    const marks = (quoteOrControl | backslash) & ~word & TOP_BITS;
+    if (marks === 0) {
+      at += 4;
+      continue;
+    }
+    at += (31 - Math.clz32(marks & -marks)) >> 3;
+    if (bytes[at] !== BACKSLASH || IS_SHORT_ESCAPE[bytes[at + 1] as number] !== 1) return at;
+    at += 2;
+  }
+  return at;
+}
+
+/** The same few names and models come in every request, so each slot keeps the last one that fell into it. */
+const recentStrings = new Array<string>(1024).fill('');
+
+/** The value of a short ASCII string with no escapes, given its span with the quotes. */
+function plainString(bytes: Buffer, start: number, end: number): string | undefined {
+  const length = end - start - 2;
+  if (length > 64) return undefined;
+  let hash = 0;
+  for (let at = start + 1; at < end - 1; at++) {
+    const byte = bytes[at] as number;
+    if (byte === BACKSLASH || byte > 0x7f) return undefined;
+    hash = (hash * 31 + byte) & 1023;
+  }
+  const recent = recentStrings[hash] as string;
+  let same = 0;
+  while (same < recent.length && recent.charCodeAt(same) === bytes[start + 1 + same]) same++;
+  if (same === length && same === recent.length) return recent;
+  recentStrings[hash] = bytes.toString('latin1', start + 1, end - 1);
+  return recentStrings[hash];
 }
 
 /** Each method takes the offset at which something starts, and returns the offset just past it. */
@@ -131,16 +170,12 @@ class Scanner {
   }
 
   #string(open: number): number {
-    const words = this.#words;
-    const lastWord = this.#bytes.length - 4;
-    let at = open + 1;
-    for (;;) {
-      while (at <= lastWord && !hasSpecialByte(words.getInt32(at, true))) at += 4;
-      let byte = this.#byte(at);
-      while (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) byte = this.#byte(++at);
+    for (let at = open + 1; ; ) {
+      at = skipPlainText(this.#bytes, this.#words, at);
+      const byte = this.#byte(at);
       if (byte === QUOTE) return at + 1;
-      if (byte !== BACKSLASH) this.#fail(at, 'a closing quote, or an escape for this control character');
-      at = this.#escape(at + 1);
+      if (byte < 0x20) this.#fail(at, 'a closing quote, or an escape for this control character');
+      at = byte === BACKSLASH ? this.#escape(at + 1) : at + 1;
     }
   }
 
@@ -184,8 +219,7 @@ class Scanner {
   }
 
   #name(start: number, end: number): string {
-    const raw = this.#bytes.toString('utf8', start + 1, end - 1);
-    return raw.includes('\\') ? JSON.parse(`"${raw}"`) : raw;
+    return plainString(this.#bytes, start, end) ?? JSON.parse(this.#bytes.toString('utf8', start, end));
   }
 
   /** Past the end it is 0, which is valid nowhere in JSON. */
@@ -205,5 +239,8 @@ export function scanObject(bytes: Buffer, visitor: JsonVisitor): void {
 }
 
 export function parseSpan(bytes: Buffer, span: Span | undefined): unknown {
-  return span && JSON.parse(bytes.toString('utf8', span.start, span.end));
+  if (!span) return undefined;
+  const { start, end } = span;
+  const plain = bytes[start] === QUOTE ? plainString(bytes, start, end) : undefined;
+  return plain ?? JSON.parse(bytes.toString('utf8', start, end));
 }

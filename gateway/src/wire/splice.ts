@@ -1,12 +1,15 @@
 import type { Span } from './json-scanner.ts';
 
+/** From this size a copy costs more than sending the pieces one by one. */
+const COPY_LIMIT_BYTES = 64 * 1024;
+
 export interface Edit extends Span {
   text: string;
 }
 
-/** A copy of `bytes` with each edit's span replaced by its text. Spans must not overlap. */
-export function splice(bytes: Buffer, edits: Edit[]): Buffer {
-  if (edits.length === 0) return bytes;
+/** `bytes` with each edit's span replaced by its text, in one piece or more. Spans must not overlap. */
+export function splice(bytes: Buffer, edits: Edit[]): Buffer[] {
+  if (edits.length === 0) return [bytes];
   const pieces: Buffer[] = [];
   let at = 0;
   for (const { start, end, text } of edits.sort((a, b) => a.start - b.start)) {
@@ -14,5 +17,5 @@ export function splice(bytes: Buffer, edits: Edit[]): Buffer {
     at = end;
   }
   pieces.push(bytes.subarray(at));
-  return Buffer.concat(pieces);
+  return bytes.length < COPY_LIMIT_BYTES ? [Buffer.concat(pieces)] : pieces;
 }

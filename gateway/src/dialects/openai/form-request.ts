@@ -38,7 +38,7 @@ export class FormRequest implements ModelRequest {
     );
   }
 
-  bodyFor(model: string): Buffer {
+  bodyFor(model: string): Buffer[] {
     return splice(
       this.#bytes,
       model === this.model ? [] : [{ ...(this.#fields.get('model') as Span), text: model }],

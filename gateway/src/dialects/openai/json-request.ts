@@ -64,7 +64,7 @@ export class JsonRequest implements ModelRequest, JsonVisitor {
     if (isAttachment) this.#textBytes -= Math.max(0, end - start - ATTACHMENT_BYTES);
   }
 
-  bodyFor(model: string, backend: BackendConfig): Buffer {
+  bodyFor(model: string, backend: BackendConfig): Buffer[] {
     const override = (PRESETS[backend.provider] as Preset).modelOverrideFields?.find((name) =>
       this.#fields.get(name),
     );

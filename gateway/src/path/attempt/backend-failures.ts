@@ -4,6 +4,7 @@ import { type BackendConfig, formatDuration } from '@turnout/crds';
 import { classify, readEmbeddedError, readHttpError } from '../../dialects/openai/errors.ts';
 import { type BackendError, Failure, type FailureKind } from '../../failure.ts';
 import { retryAfterMs } from '../../wire/retry-after.ts';
+import type { Timeout } from './call-clock.ts';
 
 /** What happened, for the kinds whose own words stay with us: they name our account, or part of our key. */
 const WITHHELD: Partial<Record<FailureKind, string>> = {
@@ -44,7 +45,8 @@ export function badReply({ name }: BackendConfig, what: string): Failure {
   return new Failure('backend_bad_reply', `Backend "${name}" ${what}.`);
 }
 
-export function timedOut({ name }: BackendConfig, setting: 'firstByte' | 'idle', ms: number): Failure {
+export function timedOut({ name, timeouts }: BackendConfig, setting: Timeout): Failure {
+  const ms = timeouts[`${setting}Ms`];
   const what = setting === 'idle' ? 'went silent for' : 'gave no answer within';
   return new Failure(
     'backend_timeout',

@@ -3,6 +3,7 @@ import type { Dispatcher } from 'undici';
 import { Failure } from '../../failure.ts';
 import type { Attempt } from './attempt.ts';
 import { badReply, connectionFailure, timedOut } from './backend-failures.ts';
+import { CallClock, type Timeout } from './call-clock.ts';
 import type { UpstreamHeaders } from './headers.ts';
 import { chooseReader, type Ending, type Reader, type ReaderOutput } from './readers.ts';
 
@@ -39,23 +40,25 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
   #controller: Controller | undefined;
   #reader: Reader | undefined;
   #sink: Sink | undefined;
-  #timer: NodeJS.Timeout | undefined;
-  #idleTimer: NodeJS.Timeout | undefined;
+  #clock: CallClock | undefined;
+  #linger: NodeJS.Timeout | undefined;
   #connectionsBefore = 0;
   #reusedAt: number | undefined;
   #wasResent = false;
 
-  constructor(attempt: Attempt, headers: UpstreamHeaders, body: Buffer) {
+  constructor(attempt: Attempt, headers: UpstreamHeaders, pieces: Buffer[]) {
     const { origin, paths } = attempt.backend.config;
     this.attempt = attempt;
+    // undici takes any iterable for a body, though its types do not say so.
+    const body = (pieces.length === 1 ? pieces[0] : pieces) as Buffer;
+    if (pieces.length > 1)
+      headers['content-length'] = String(pieces.reduce((sum, { length }) => sum + length, 0));
     this.#request = { origin, path: paths[attempt.order.endpoint.operation], method: 'POST', headers, body };
   }
 
   /** Resolves at the commit point. Rejects with a `Failure` before it. */
   start(): Promise<void> {
-    const { config } = this.attempt.backend;
-    const { firstByteMs } = config.timeouts;
-    this.#timer = setTimeout(() => this.fail(timedOut(config, 'firstByte', firstByteMs)), firstByteMs);
+    this.#clock = new CallClock(this.attempt.backend.config.timeouts, (which) => this.#timeOut(which));
     this.#send();
     return this.#commit.promise;
   }
@@ -68,7 +71,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
 
   resume(): void {
     if (this.ending) return;
-    this.#idleTimer?.refresh();
+    this.#clock?.noteLife();
     this.#controller?.resume();
   }
 
@@ -88,7 +91,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
     this.#sink?.close();
     if (!this.#controller) return;
     // The connection can be used again only if its reply is read to the end.
-    this.#timer = setTimeout(() => this.#controller?.abort(FINISHED), LINGER_MS);
+    this.#linger = setTimeout(() => this.#controller?.abort(FINISHED), LINGER_MS);
     if (this.#controller.paused) setImmediate(() => this.#controller?.resume());
   }
 
@@ -116,12 +119,13 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
     if (status < 200 || this.ending) return;
     this.#request = undefined;
     this.attempt.status = status;
-    this.contentType = [headers['content-type']].flat()[0];
+    const contentType = headers['content-type'];
+    this.contentType = Array.isArray(contentType) ? contentType[0] : contentType;
     const reader = chooseReader(this.attempt, status, headers, this);
     this.#reader = reader;
     if (status >= 300) {
-      clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => reader.end(), LINGER_MS);
+      this.#clock?.stop();
+      this.#linger = setTimeout(() => reader.end(), LINGER_MS);
     } else if (headers['content-encoding'] && headers['content-encoding'] !== 'identity') {
       this.fail(badReply(this.attempt.backend.config, 'compressed its reply, though asked not to'));
     }
@@ -129,21 +133,22 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
 
   onResponseData(_controller: Controller, chunk: Buffer): void {
     if (this.ending || chunk.length === 0) return;
-    if (this.#idleTimer) this.#idleTimer.refresh();
-    else this.#onFirstByte();
+    this.#clock?.noteLife();
+    // A stream stays on its `firstByte` clock until content comes: a role or a comment is no answer.
+    if (!this.attempt.order.request.stream) this.#clock?.noteAnswer();
     this.#reader?.push(chunk);
   }
 
   onResponseEnd(): void {
     this.#controller = undefined;
-    if (this.ending) clearTimeout(this.#timer);
+    if (this.ending) clearTimeout(this.#linger);
     else this.#reader?.end();
   }
 
   onResponseError(_controller: Controller, error: Error & { code?: string }): void {
     this.#controller = undefined;
     const { backend, status } = this.attempt;
-    if (this.ending) clearTimeout(this.#timer);
+    if (this.ending) clearTimeout(this.#linger);
     else if (status === undefined && this.#wasStale(error)) this.#resend();
     else if (status === undefined) this.fail(connectionFailure(backend.config, error));
     else if (status >= 300) this.#reader?.end();
@@ -167,24 +172,15 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
     setImmediate(() => this.ending ?? this.#send());
   }
 
-  /** A stream stays on its `firstByte` clock until content comes: a role or a comment is no answer. */
-  #onFirstByte(): void {
-    const { backend, order, status = 0 } = this.attempt;
-    if (!order.request.stream && status < 300) clearTimeout(this.#timer);
-    const { idleMs } = backend.config.timeouts;
-    this.#idleTimer = setTimeout(() => {
-      const isCallersSilence = this.#controller?.paused;
-      this.fail(
-        isCallersSilence
-          ? new Failure('client_closed', 'The caller stopped reading the reply.')
-          : timedOut(backend.config, 'idle', idleMs),
-      );
-    }, idleMs);
+  #timeOut(which: Timeout): void {
+    if (this.#controller?.paused)
+      this.fail(new Failure('client_closed', 'The caller stopped reading the reply.'));
+    else this.fail(timedOut(this.attempt.backend.config, which));
   }
 
   #markAnswered(): void {
     if (this.attempt.answeredAt !== undefined) return;
-    clearTimeout(this.#timer);
+    this.#clock?.noteAnswer();
     this.attempt.answeredAt = performance.now();
     this.attempt.pass.answered();
     this.#commit.resolve();
@@ -192,7 +188,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
 
   #end(ending: Ending): void {
     this.ending = ending;
-    clearTimeout(this.#timer);
-    clearTimeout(this.#idleTimer);
+    clearTimeout(this.#linger);
+    this.#clock?.stop();
   }
 }

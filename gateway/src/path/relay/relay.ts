@@ -1,13 +1,17 @@
 import type { Call } from '../attempt/call.ts';
 import type { Exchange } from '../exchange.ts';
+import { endOfTurn } from './end-of-turn.ts';
+
+const NOTHING = Buffer.alloc(0);
 
 /** Sends a committed answer on to the caller, no faster than the caller reads. Rejects if it breaks off. */
-export function relay({ reply }: Exchange, call: Call): Promise<void> | undefined {
+export async function relay({ reply }: Exchange, call: Call): Promise<void> {
   const { status = 200, order, facts } = call.attempt;
-  const [first = Buffer.alloc(0)] = call.backlog;
+  const [first = NOTHING] = call.backlog;
   if (typeof first !== 'string' && call.ending === 'whole' && call.backlog.length <= 1) {
+    await endOfTurn();
     reply.send(status, call.contentType ?? 'application/json', first);
-    return undefined;
+    return;
   }
 
   const format = typeof first === 'string' && order.endpoint.stream;

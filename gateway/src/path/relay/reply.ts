@@ -3,6 +3,8 @@ import type { ReplyFacts, StreamContext, StreamFormat } from '../../dialects/dia
 import { errorBody } from '../../dialects/openai/errors.ts';
 import type { Failure } from '../../failure.ts';
 import { hasData } from '../../wire/sse.ts';
+import { Watchdog } from '../watchdog.ts';
+import { BodyWriter } from './body-writer.ts';
 
 export type ReplyHeaders = Record<string, string>;
 
@@ -13,6 +15,8 @@ const EVENT_HEADERS = {
   'x-accel-buffering': 'no',
 };
 
+const NOT_ASCII = /[^ -~]/;
+
 /** How long a caller gets to take the end of a failed reply, before its connection is dropped. */
 const FAREWELL_MS = 5000;
 
@@ -20,16 +24,19 @@ const FAREWELL_MS = 5000;
 export class Reply {
   readonly headers: ReplyHeaders;
   readonly #outgoing: ServerResponse;
+  readonly #body: BodyWriter;
   readonly #requestId: string;
   readonly #heartbeatMs: number;
   #stream: { format: StreamFormat; context: StreamContext } | undefined;
   #sending: 'nothing' | 'events' | 'bytes' = 'nothing';
-  #heartbeat: NodeJS.Timeout | undefined;
+  #heartbeat: Watchdog | undefined;
+  #lastEventAt = 0;
   #attempt: [backend: string, model: string, count: number] | undefined;
 
   constructor(outgoing: ServerResponse, requestId: string, heartbeatMs: number) {
     this.headers = { 'x-request-id': requestId };
     this.#outgoing = outgoing;
+    this.#body = new BodyWriter(outgoing);
     this.#requestId = requestId;
     this.#heartbeatMs = heartbeatMs;
   }
@@ -47,7 +54,12 @@ export class Reply {
   expectEvents(format: StreamFormat, model: string, keepAlive: boolean): StreamContext {
     const userAgent = this.#outgoing.req.headers['user-agent'];
     this.#stream ??= { format, context: { requestId: this.#requestId, model, userAgent } };
-    if (keepAlive) this.#heartbeat ??= setInterval(() => this.#beat(), this.#heartbeatMs);
+    this.#lastEventAt = performance.now();
+    if (keepAlive)
+      this.#heartbeat ??= new Watchdog(
+        () => this.#lastEventAt + this.#heartbeatMs,
+        () => this.#beat(),
+      );
     return this.#stream.context;
   }
 
@@ -62,7 +74,7 @@ export class Reply {
   }
 
   beginBytes(status: number, contentType = 'application/octet-stream'): void {
-    clearInterval(this.#heartbeat);
+    this.#heartbeat?.stop();
     this.#sending = 'bytes';
     this.headers['content-type'] = contentType;
     this.#outgoing.writeHead(status, this.#withAttempt());
@@ -78,23 +90,23 @@ export class Reply {
   /** False if the caller is reading more slowly than this is being written. */
   write(bytes: Buffer | string): boolean {
     // A backend's comments do not put off our heartbeat, since some clients do not count them as life.
-    if (typeof bytes === 'string' && hasData(bytes)) this.#heartbeat?.refresh();
-    return this.#outgoing.write(bytes, 'latin1');
+    if (typeof bytes === 'string' && hasData(bytes)) this.#lastEventAt = performance.now();
+    return this.#body.write(bytes);
   }
 
   onDrain(listener: () => void): void {
-    this.#outgoing.on('drain', listener);
+    this.#body.onDrain = listener;
   }
 
   end(): void {
-    clearInterval(this.#heartbeat);
+    this.#heartbeat?.stop();
     this.#outgoing.end();
   }
 
   /** Reports the failure in the best way still open. A reply that broke off never looks whole. */
   fail(failure: Failure): void {
     const outgoing = this.#outgoing;
-    clearInterval(this.#heartbeat);
+    this.#heartbeat?.stop();
     if (outgoing.writableEnded) return;
 
     if (failure.kind === 'client_closed' || this.#sending === 'bytes') {
@@ -112,12 +124,13 @@ export class Reply {
   }
 
   #beat(): void {
-    if (!this.#stream || this.#outgoing.writableNeedDrain) return;
+    this.#lastEventAt = performance.now();
+    if (!this.#stream || this.#body.isFull) return;
     if (this.#sending === 'nothing') {
       this.#sending = 'events';
       this.#outgoing.writeHead(200, Object.assign(this.headers, EVENT_HEADERS));
     }
-    this.#outgoing.write(this.#stream.format.heartbeat(this.#stream.context), 'latin1');
+    this.#body.write(this.#stream.format.heartbeat(this.#stream.context));
   }
 
   #withAttempt(): ReplyHeaders {
@@ -125,7 +138,7 @@ export class Reply {
     const [backend, model, count] = this.#attempt;
     this.headers['x-turnout-backend'] = backend;
     // Through a wildcard the name is the caller's own text.
-    this.headers['x-turnout-model'] = model.toWellFormed().replace(/[^ -~]+/g, encodeURIComponent);
+    this.headers['x-turnout-model'] = NOT_ASCII.test(model) ? encodeURI(model.toWellFormed()) : model;
     this.headers['x-turnout-attempts'] = String(count);
     return this.headers;
   }
