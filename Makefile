@@ -3,7 +3,7 @@ PNPM := npx --yes $(shell sed -n 's/.*"packageManager": "\(.*\)".*/\1/p' package
 # Node's own folder comes first: its shim in .bin would not pass signals on.
 RUN := PATH="$(CURDIR)/node_modules/node/bin:$(CURDIR)/node_modules/.bin:$$PATH"
 
-.PHONY: build run test test-redis test-model conformance bench lint format docs clean
+.PHONY: build run test test-redis test-model conformance bench lint format generate clean
 
 build: node_modules/.installed
 	@$(RUN) tsc --build
@@ -36,9 +36,13 @@ bench: build
 
 lint: build
 	@$(RUN) biome ci --error-on-warnings .
+	@$(RUN) node scripts/generate.ts --check
 
 format: node_modules/.installed
 	@$(RUN) biome check --write .
+
+generate: node_modules/.installed
+	@$(RUN) node scripts/generate.ts
 
 clean:
 	rm -rf */dist
