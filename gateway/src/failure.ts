@@ -38,6 +38,7 @@ const RULES = {
   backend_auth_failed: { status: 502, retry: 'other', unwell: true },
   backend_quota_spent: { status: 502, retry: 'other', unwell: true },
   backend_redirected: { status: 502, retry: 'other' },
+  backend_cannot_stream: { status: 502, retry: 'other' },
   backend_forbidden: { status: 502, retry: 'other' },
   backend_rate_limited: { status: 429, retry: 'any' },
   backend_limit_too_low: { status: 400, retry: 'other' },

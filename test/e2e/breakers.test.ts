@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { oneByOne, reader, statuses, times } from '../support/client.ts';
 import { startGateway, startPair, startSingle } from '../support/gateway.ts';
 import { backend, route } from '../support/manifests.ts';
-import { answer, chunk, error, events, gate, HANG, json, startProvider } from '../support/provider.ts';
+import { answer, chunk, error, events, gate, HANG, json, named, startProvider } from '../support/provider.ts';
 import { startRedis } from '../support/redis.ts';
 
 const [CLOSED, PROBING, OPEN] = [0, 1, 2];
@@ -49,6 +49,19 @@ describe('one caller cannot close a backend to the rest', () => {
     provider.script = answer();
 
     expect((await gateway.chat()).status).toBe(200);
+  });
+
+  test.each([
+    [
+      'a bad image',
+      events(named('response.failed', { response: { error: { code: 'invalid_image_url', message: 'No' } } })),
+    ],
+    ['a stream that the backend cannot give', json({ output: [] })],
+  ])('by asking for %s', async (_name, script) => {
+    const { gateway } = await startSingle(script, { backend: breaker() });
+    await oneByOne(10, () => gateway.send('/v1/responses', { model: 'chat', stream: true }));
+
+    expect([await gateway.metric('attempts_total'), await stateOf(gateway)]).toEqual([10, CLOSED]);
   });
 
   test('by leaving early, or with a route that has a short timeout', async () => {

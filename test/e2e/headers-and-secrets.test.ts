@@ -192,6 +192,36 @@ describe('a corporate proxy', () => {
     expect(provider.calls[0].headers).not.toHaveProperty('proxy-authorization');
   });
 
+  test('that never opens the tunnel runs into the connect timeout', async () => {
+    const silent = await startProvider();
+    silent.server.on('connect', (_request, socket) =>
+      socket
+        .on('error', () => {})
+        .resume()
+        .on('end', () => socket.end()),
+    );
+    const spec = { proxy: { url: silent.url }, timeouts: { connect: '100ms' } };
+    const gateway = await startGateway([
+      backend('main', 'https://127.0.0.1:1', spec),
+      route('chat', ['main']),
+    ]);
+
+    expect((await gateway.chat()).code).toBe('backend_unreachable');
+  });
+
+  test('that is no URL fails the request, not the process', async () => {
+    const manifests = [
+      backend('main', await startProvider(), { timeouts: { firstByte: '1ms' } }),
+      route('chat', ['main']),
+    ];
+    const gateway = await startServe(tempFolder().save('all.yaml', manifests), [], {
+      HTTP_PROXY: 'http://[',
+    });
+
+    expect((await gateway.chat()).code).toBe('backend_unreachable');
+    expect((await gateway.admin('/healthz')).status).toBe(200);
+  });
+
   test('is taken from HTTPS_PROXY and HTTP_PROXY, except for NO_PROXY', async () => {
     const [proxy, certificate] = [await startProxy(), makeCertificate()];
     const providers = {
@@ -205,7 +235,7 @@ describe('a corporate proxy', () => {
     ]);
     const file = tempFolder().save('all.yaml', [secret('ca', { 'ca.crt': certificate.cert }), ...manifests]);
     const gateway = await startServe(file, [], {
-      HTTPS_PROXY: proxy.url,
+      HTTPS_PROXY: new URL(proxy.url).host,
       HTTP_PROXY: proxy.url,
       NO_PROXY: `127.0.0.1:${providers.direct.port}`,
     });

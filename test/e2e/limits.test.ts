@@ -123,11 +123,22 @@ test.each([
   expect(reply.headers).not.toHaveProperty('retry-after');
 });
 
+test("each of a completion's prompts is held its cap, and a cap must be a number", async () => {
+  const { gateway } = await startSingle(undefined, app({ tokensPerMinute: 1000 }));
+  const complete = (fields) =>
+    gateway.send('/v1/completions', { model: 'chat', max_tokens: 400, ...fields }, AS_APP);
+
+  expect((await complete({ prompt: ['a', 'b', 'c'] })).code).toBe('request_exceeds_limit');
+  expect((await complete({ prompt: [1, 2, 3] })).status).toBe(200);
+  expect((await complete({ max_tokens: '99999' })).code).toBe('invalid_request');
+});
+
 test('an inline image is not held as if it were text', async () => {
   const { gateway } = await startSingle(undefined, app({ tokensPerMinute: 3000 }));
   const image = { type: 'image_url', image_url: { url: `data:image/png;base64,${'A'.repeat(5_000_000)}` } };
 
   expect((await gateway.chat({ messages: [{ role: 'user', content: [image] }] }, AS_APP)).status).toBe(200);
+  expect((await gateway.chat({ messages: [{ content: image.image_url.url }] }, AS_APP)).status).toBe(400);
 });
 
 test('failures are charged nothing, and an answer without usage by its size', async () => {

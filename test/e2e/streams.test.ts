@@ -292,7 +292,7 @@ describe('a caller that does not read', () => {
   const BIG = chunk({ content: 'x'.repeat(64_000) });
 
   /** Writes until its socket has been full for a while, or until far more is out than any buffer holds. */
-  function flood() {
+  function flood(ending = FINISH + DONE) {
     const state = { written: 0, stalled: Promise.withResolvers() };
     const script = events(async ({ response }) => {
       for (let isFlowing = true; isFlowing && state.written < 2000; state.written++) {
@@ -303,7 +303,7 @@ describe('a caller that does not read', () => {
         ]);
       }
       state.stalled.resolve();
-    }, FINISH + DONE);
+    }, ending);
     return { state, script };
   }
 
@@ -315,6 +315,16 @@ describe('a caller that does not read', () => {
 
     expect(state.written).toBeLessThan(2000);
     expect((await body.text()) === BIG.repeat(state.written) + FINISH + DONE).toBe(true);
+  });
+
+  test('is to blame, not the backend, if the backend then hangs up', async () => {
+    const { state, script } = flood(RESET);
+    const { gateway } = await startSingle(script, { backend: { circuitBreaker: { minRequests: 1 } } });
+    const { body } = await gateway.openStream();
+    await state.stalled.promise;
+
+    expect((await body.text()).slice(-100)).toContain('backend_bad_reply');
+    expect(await gateway.metric('breaker_state')).toBe(0);
   });
 
   test('is dropped after the idle timeout, with no blame on the backend', async () => {

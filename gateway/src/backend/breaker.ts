@@ -16,6 +16,9 @@ export interface Pass {
 
 type Circuit = CircuitBreaker<[isWell: boolean], void>;
 
+/** A probe may be a long answer that is not streamed. After this, it no longer keeps the next one out. */
+const PROBE_TURN_MS = 10_000;
+
 const UNWELL = new Error('the call failed');
 
 /**
@@ -69,9 +72,14 @@ export class Breaker {
     let circuit = this.#current();
     let probe = this.state === 'probing' ? Promise.withResolvers<void>() : undefined;
     if (probe) this.#probe = probe;
-    const endProbe = () => {
+    const letNextIn = () => {
       if (this.#probe === probe) this.#probe = undefined;
       probe?.resolve();
+    };
+    const turnTimer = probe && setTimeout(letNextIn, PROBE_TURN_MS);
+    const endProbe = () => {
+      clearTimeout(turnTimer);
+      letNextIn();
       probe = undefined;
     };
 

@@ -3,7 +3,11 @@ import type { BackendConfig } from '@turnout/crds';
 import { type Dispatcher, EnvHttpProxyAgent, Pool, ProxyAgent } from 'undici';
 import { guardedLookup } from './egress.ts';
 
-const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy'];
+/** As curl reads it: with no scheme, it is HTTP. */
+function proxyVariable(name: string): string {
+  const value = (process.env[name.toLowerCase()] || process.env[name] || '').trim();
+  return value === '' || value.includes('://') ? value : `http://${value}`;
+}
 
 export type ConnectionSettings = Pick<BackendConfig, 'origin' | 'tls' | 'proxy'> & { connectMs: number };
 
@@ -41,9 +45,8 @@ function createDispatcher({ origin, tls, proxy, connectMs }: ConnectionSettings)
     connectTimeout: connectMs,
     // Below the 5 s after which uvicorn, llama.cpp and Node close idle connections.
     keepAliveTimeout: 4000,
-    // Each call keeps its own time. undici's defaults would cut it short at 300 s.
-    headersTimeout: 0,
-    bodyTimeout: 0,
+    // Makes the connections to a proxy, whose answer to CONNECT is part of connecting.
+    clientFactory: (url: URL, options: object) => new Pool(url, { ...options, headersTimeout: connectMs }),
   };
 
   if (proxy) {
@@ -58,7 +61,8 @@ function createDispatcher({ origin, tls, proxy, connectMs }: ConnectionSettings)
     });
   }
   const direct = { ...options, connect: { ...backendTls, lookup } };
-  return PROXY_VARIABLES.some((name) => process.env[name])
-    ? new EnvHttpProxyAgent(direct)
+  const [httpProxy, httpsProxy] = [proxyVariable('HTTP_PROXY'), proxyVariable('HTTPS_PROXY')];
+  return httpProxy || httpsProxy
+    ? new EnvHttpProxyAgent({ ...direct, httpProxy, httpsProxy })
     : new Pool(origin, direct);
 }

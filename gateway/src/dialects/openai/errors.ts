@@ -10,11 +10,15 @@ const IMPLIED_STATUS = new Map([
   ['permission_error', 403],
   ['rate_limit_exceeded', 429],
   ['rate_limit_error', 429],
-  ['context_length_exceeded', 400],
-  ['content_filter', 400],
-  ['invalid_prompt', 400],
-  ['invalid_request_error', 400],
 ]);
+
+/** Codes and types that blame the request, such as the many that Responses has for a bad image. */
+const BLAMES_REQUEST =
+  /^(invalid|unsupported|empty|image|failed_to_download)_|_policy|^content_filter|^context_length/;
+
+function impliedStatus(name = ''): number | undefined {
+  return IMPLIED_STATUS.get(name) ?? (BLAMES_REQUEST.test(name) ? 400 : undefined);
+}
 
 /** Reads the body of an HTTP error, whose shape varies: `error` may be an object, a string, or absent. */
 export function readHttpError(status: number, body: string): BackendError {
@@ -34,7 +38,7 @@ export function readEmbeddedError(error: unknown): BackendError {
   const stated = [fields.status_code, fields.status, fields.code]
     .map(count)
     .find((n) => n && n >= 400 && n < 600);
-  const implied = IMPLIED_STATUS.get(said.code ?? '') ?? IMPLIED_STATUS.get(said.type ?? '');
+  const implied = impliedStatus(said.code) ?? impliedStatus(said.type);
   return { ...said, status: stated ?? implied ?? 500 };
 }
 

@@ -11,6 +11,7 @@ const DECISIVE = new Set([
   'stream',
   'stream_options',
   'n',
+  'prompt',
   'max_tokens',
   'max_completion_tokens',
   'max_output_tokens',

@@ -3,15 +3,17 @@ import { type BackendConfig, decodeText, detectEncoding, PRESETS, type Preset } 
 import { Failure } from '../../failure.ts';
 import { estimateTokens } from '../../usage.ts';
 import { JsonError, type JsonVisitor, parseSpan, type Span, scanObject } from '../../wire/json-scanner.ts';
-import { count, isRecord, record } from '../../wire/loose.ts';
+import { count, isRecord, list, record } from '../../wire/loose.ts';
 import { type Edit, splice } from '../../wire/splice.ts';
 import type { Endpoint, ModelRequest } from '../dialect.ts';
 import { checkModel, Fields, notBoolean } from './fields.ts';
 
 /** An inline image, sound or file costs far fewer tokens than its base64 suggests. It counts as this much text. */
 const ATTACHMENT_BYTES = 4000;
-const ATTACHMENT_FIELDS = new Set(['data', 'file_data', 'encrypted_content', 'result']);
+const URL_FIELDS = new Set(['url', 'image_url', 'audio_url', 'video_url', 'image', 'file_data']);
 const DATA_URL = /^"data:[^,\s]*;base64,/;
+const BASE64_FIELDS = new Set(['data', 'file_data', 'encrypted_content', 'result']);
+const BASE64 = /^"[\w+/\\-]+$/;
 
 /** No decisive field needs more, and a huge one would stall the process in `JSON.parse`. */
 const MAX_FIELD_BYTES = 4096;
@@ -47,11 +49,14 @@ export class JsonRequest implements ModelRequest, JsonVisitor {
     this.wantsUsage = record(this.#read('stream_options')).include_usage === true;
     this.#mustAskForUsage = this.stream && endpoint.usageOnRequest === true && !this.wantsUsage;
     this.inputTokens = estimateTokens(this.#textBytes);
-    this.choices = count(this.#read('n')) || 1;
+    this.choices = (this.#amount('n') || 1) * (endpoint.operation === 'completions' ? this.#prompts() : 1);
     // Servers differ on which cap wins where there are two, so the largest is the one to hold.
     this.outputCap =
-      Math.max(this.#cap('max_tokens'), this.#cap('max_completion_tokens'), this.#cap('max_output_tokens')) ||
-      undefined;
+      Math.max(
+        this.#amount('max_tokens'),
+        this.#amount('max_completion_tokens'),
+        this.#amount('max_output_tokens'),
+      ) || undefined;
   }
 
   member(name: string, start: number, end: number): void {
@@ -60,7 +65,8 @@ export class JsonRequest implements ModelRequest, JsonVisitor {
 
   longString(name: string, start: number, end: number): void {
     const head = this.#bytes.toString('latin1', start, start + 128);
-    const isAttachment = DATA_URL.test(head) || (ATTACHMENT_FIELDS.has(name) && /^"[\w+/\\-]+$/.test(head));
+    const isAttachment =
+      (URL_FIELDS.has(name) && DATA_URL.test(head)) || (BASE64_FIELDS.has(name) && BASE64.test(head));
     if (isAttachment) this.#textBytes -= Math.max(0, end - start - ATTACHMENT_BYTES);
   }
 
@@ -90,8 +96,20 @@ export class JsonRequest implements ModelRequest, JsonVisitor {
     return { start: closingBrace, end: closingBrace, text: ',"stream_options":{"include_usage":true}' };
   }
 
-  #cap(name: string): number {
-    return count(this.#read(name)) ?? 0;
+  /** Some servers would take text for a number, and so use more than was held. llama.cpp's -1 is no cap. */
+  #amount(name: string): number {
+    const value = this.#read(name) ?? 0;
+    if (typeof value !== 'number')
+      throw new Failure('invalid_request', `"${name}" must be a number.`, { param: name });
+    return count(Math.ceil(value)) ?? 0;
+  }
+
+  /** Each of a list of prompts gets its own choices. A list of numbers is one prompt, as tokens. */
+  #prompts(): number {
+    const span = this.#fields.get('prompt');
+    const isList = span && this.#bytes.toString('latin1', span.start, span.start + 1) === '[';
+    const prompts = isList ? list(parseSpan(this.#bytes, span)) : [];
+    return typeof prompts[0] === 'number' ? 1 : prompts.length || 1;
   }
 
   #read(name: string): unknown {

@@ -39,7 +39,7 @@ function whyUntried({ target: { backend }, model }: Candidate, now: number): Fai
     });
   }
   const why = backend.breaker.isHealthy
-    ? 'has been failing, and its breaker is open'
+    ? 'has been failing, and its breaker has yet to close'
     : 'is failing its health check';
   return new Failure('no_backend_available', `Backend "${name}" ${why}.`, {
     retryAfterMs: backend.breaker.retryAfterMs ?? backend.config.healthCheckIntervalMs,

@@ -22,6 +22,8 @@ export class Attempt {
 
   /** Whether the request left for the backend. */
   wasSent = false;
+  /** Whether a slow caller made the backend wait, which may be why it then hung up. */
+  wasHeldUp = false;
   status: number | undefined;
   /** When the first content came, which is the commit point. */
   answeredAt: number | undefined;

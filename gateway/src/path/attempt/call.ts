@@ -77,7 +77,9 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
 
   deliver(bytes: Buffer | string): void {
     if (this.#sink) {
-      if (!this.#sink.write(bytes) && !this.ending) this.#controller?.pause();
+      if (this.#sink.write(bytes) || this.ending) return;
+      this.attempt.wasHeldUp = true;
+      this.#controller?.pause();
       return;
     }
     this.backlog.push(bytes);
@@ -111,7 +113,8 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
     }
     this.#controller = controller;
     this.attempt.wasSent = true;
-    const isReused = this.attempt.backend.connections.opened === this.#connectionsBefore;
+    const { opened } = this.attempt.backend.connections;
+    const isReused = opened > 0 && opened === this.#connectionsBefore;
     this.#reusedAt = isReused ? performance.now() : undefined;
   }
 
@@ -158,7 +161,13 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
   #send(): void {
     const { connections } = this.attempt.backend;
     this.#connectionsBefore = connections.opened;
-    connections.dispatcher.dispatch({ ...(this.#request as Dispatcher.DispatchOptions) }, this);
+    try {
+      // A copy, since a proxy rewrites it. The call keeps its own time: undici would end it at 300 s.
+      const request = { ...(this.#request as Dispatcher.DispatchOptions), headersTimeout: 0, bodyTimeout: 0 };
+      connections.dispatcher.dispatch(request, this);
+    } catch (error) {
+      this.fail(connectionFailure(this.attempt.backend.config, error as Error));
+    }
   }
 
   /** The backend closed an idle connection just as we took it, which is nobody's failure. */

@@ -1,7 +1,7 @@
 /** A reader takes a backend's reply in pieces, and says when the caller may have which of it. */
 import type { IncomingHttpHeaders } from 'node:http';
 import { readResponse } from '../../dialects/openai/response.ts';
-import type { Failure } from '../../failure.ts';
+import { Failure } from '../../failure.ts';
 import { JsonError } from '../../wire/json-scanner.ts';
 import type { Attempt } from './attempt.ts';
 import { badReply, embeddedFailure, httpFailure } from './backend-failures.ts';
@@ -92,8 +92,10 @@ function jsonReader({ backend, order, facts, span }: Attempt, output: ReaderOutp
         throw error;
       }
       // An SDK would read it as a stream with nothing in it.
-      if (order.request.stream && !order.endpoint.repliesFreely)
-        return fail('sent one reply in place of a stream');
+      if (order.request.stream && !order.endpoint.repliesFreely) {
+        const message = `Backend "${backend.config.name}" sent one reply in place of a stream. Ask without "stream".`;
+        return output.fail(new Failure('backend_cannot_stream', message));
+      }
       output.deliver(body);
       output.finish();
     },

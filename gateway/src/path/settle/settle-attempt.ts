@@ -11,7 +11,7 @@ export function settleAttempt(exchange: Exchange, attempt: Attempt, failure: Fai
   attempt.usage = usageOf(attempt);
 
   const { store, metrics, tracing, now } = exchange.services;
-  attempt.pass.leave(failure ? (failure.rule.unwell ? 'unwell' : 'none') : 'well');
+  attempt.pass.leave(failure ? (failure.rule.unwell && !attempt.wasHeldUp ? 'unwell' : 'none') : 'well');
   if (failure?.kind === 'backend_rate_limited' && failure.details.retryAfterMs) {
     attempt.backend.cooldowns.start(attempt.candidate.model, failure.details.retryAfterMs, now());
   }

@@ -61,7 +61,7 @@ export class Batch {
     const keys = scopes.flatMap((scope) => [countersKey(scope), leasesKey(scope)]);
     const args = [`[${scopes.map(encodeRules).join()}]`, `[${this.#operations.join()}]`];
     try {
-      this.#outcome.resolve(JSON.parse((await link.run('turnoutLimits', keys, args)) as string));
+      this.#outcome.resolve(JSON.parse((await link.runLimits(keys, args)) as string));
       return true;
     } catch (error) {
       this.#outcome.reject(error);

@@ -32,6 +32,8 @@ export class Link extends EventEmitter<{ up: []; breaker: [backendId: string] }>
   readonly #subscriber: RedisClient;
   readonly #timer: NodeJS.Timeout;
   readonly #firstOutcome = Promise.withResolvers<void>();
+  /** From `performance.now` to Redis's clock. It errs late, so no command is dropped early. */
+  #clockOffset = 0;
   #state: 'starting' | 'up' | 'away' | 'closed' = 'starting';
 
   constructor(options: LinkOptions) {
@@ -69,15 +71,10 @@ export class Link extends EventEmitter<{ up: []; breaker: [backendId: string] }>
     if (this.isUp) await this.#limited(subscriberReady.then(() => this.#subscribe())).catch(() => {});
   }
 
-  async run(script: Script, keys: string[], args: string[]): Promise<unknown> {
-    try {
-      return await this.#limited(
-        this.#client[script](keys.length, ...keys, this.#options.now?.() ?? '', ...args),
-      );
-    } catch (error) {
-      this.#markAway(error as Error);
-      throw error;
-    }
+  /** A stalled Redis that gets to it after we have given up does not run it. */
+  runLimits(keys: string[], args: string[]): Promise<unknown> {
+    const { now = () => performance.now() + this.#clockOffset, timeoutMs } = this.#options;
+    return this.#run('turnoutLimits', keys, [...args, String(Math.ceil(now() + timeoutMs))]);
   }
 
   /** News is only a hint, so it may be lost. Every message also has the others count replicas anew. */
@@ -97,11 +94,27 @@ export class Link extends EventEmitter<{ up: []; breaker: [backendId: string] }>
     this.#subscriber.disconnect();
   }
 
+  async #run(script: Script, keys: string[], args: string[]): Promise<unknown> {
+    try {
+      const reply = await this.#limited(
+        this.#client[script](keys.length, ...keys, this.#options.now?.() ?? '', ...args),
+      );
+      if (!reply) throw new Error('it got to a command too late');
+      return reply;
+    } catch (error) {
+      this.#markAway(error as Error);
+      throw error;
+    }
+  }
+
   async #beat(): Promise<void> {
     if (this.#state === 'closed' || this.#client.status !== 'ready') return;
-    const replicas = await this.run('turnoutHeartbeat', [REPLICAS_KEY], [this.#id]).catch(() => undefined);
-    if (replicas === undefined) return;
-    this.replicas = Number(replicas);
+    const sentAt = performance.now();
+    const reply = await this.#run('turnoutHeartbeat', [REPLICAS_KEY], [this.#id]).catch(() => undefined);
+    if (!reply) return;
+    const [replicas, redisNow] = reply as [number, number];
+    this.replicas = replicas;
+    this.#clockOffset = redisNow - sentAt;
     // A subscription that has gone silent shows only when something is asked of it.
     this.#subscribe();
     if (this.#state !== 'starting' && this.#state !== 'away') return;

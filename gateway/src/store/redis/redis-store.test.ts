@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { times } from '../../../../test/support/client.ts';
 import { startRedis } from '../../../../test/support/redis.ts';
@@ -39,6 +40,22 @@ describe('a lease', () => {
     expect((await left(one)).slice(1)).toEqual([900, 9]);
   });
 
+  test('that lapsed is held again when its renewal gets through, and its input charged once', async () => {
+    pauseRenewals();
+    const { clock, one, other } = await twoReplicas();
+    const running = lease(APP, 500, 30);
+    await one.reserve([running]);
+    clock.ms += LEASE_MS + 1000;
+    await left(other);
+
+    for (const _ of [1, 2]) {
+      vi.advanceTimersByTime(LEASE_MS / 3);
+      expect((await left(one)).slice(1)).toEqual([470, 8]);
+    }
+    one.settle(running, 100);
+    expect((await left(one)).slice(1)).toEqual([900, 9]);
+  });
+
   test('is renewed for as long as its request runs', async () => {
     pauseRenewals();
     const { clock, one } = await twoReplicas();
@@ -55,17 +72,18 @@ describe('a lease', () => {
 describe('when Redis stalls', () => {
   const IMPATIENT = { outage: 'share', timeoutMs: 1000 };
 
-  test('the request is decided without it, and the reservation that it runs later is undone', async () => {
-    const { redis, one, other } = await twoReplicas(IMPATIENT);
+  test('the request is decided without it, and is counted once although Redis gets to it later', async () => {
+    const { redis, one, other } = await twoReplicas({ ...IMPATIENT, now: undefined });
     await redis.stall();
     const inDoubt = lease(APP, 400);
     expect(await admits(one, inDoubt)).toBe(true);
     expect(one.isAvailable).toBe(false);
     one.settle(inDoubt, 50);
+    await sleep(IMPATIENT.timeoutMs);
     await redis.resume();
 
     await expect.poll(() => one.isAvailable && other.isAvailable).toBe(true);
-    expect((await left(one)).slice(1)).toEqual([950, 9]);
+    expect(await left(one)).toEqual([98, 950, 9]);
   });
 
   test('a settle that it may or may not have run is charged once', async () => {

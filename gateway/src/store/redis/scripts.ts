@@ -14,26 +14,29 @@ if not now then
   now = time[1] * 1000 + math.floor(time[2] / 1000)
 end`;
 
-/** Marks this replica alive and counts the live ones. KEYS: replicas. ARGV: time, replica id. */
+/** Marks this replica alive and counts the live ones. KEYS: replicas. ARGV: time, replica id. Returns that and the time. */
 export const HEARTBEAT_SCRIPT = `${CLOCK}
 redis.call('ZADD', KEYS[1], now, ARGV[2])
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - ${REPLICA_MS})
 redis.call('PEXPIRE', KEYS[1], ${REPLICA_MS})
-return redis.call('ZCARD', KEYS[1])`;
+return { redis.call('ZCARD', KEYS[1]), now }`;
 
 /**
  * Runs a batch of operations on limits, by the same rules as `Ledger`. Each scope is read once and
  * written once, however many operations name it.
  *
  * KEYS: the counters and the leases of each scope.
- * ARGV: time; JSON, the rules of each scope; JSON, the operations. Returns JSON, one result each.
+ * ARGV: time; JSON, the rules of each scope; JSON, the operations; the time after which the
+ * sender will have given up. Returns JSON, one result each, or nothing if it is too late to run.
  *
  * Counters are a hash: `<rule>:<expiry second>` for each bucket, `<rule>` for their sum, `held` for
  * the tokens on hold and `swept` for the second in which expired things were last cleared.
  * Leases are a sorted set of `<id>:<held>:<input>`, scored by expiry. One that lapsed stays for a
- * while with a negative score, so that a late settle can charge the rest.
+ * while with a negative score, so that a late settle can charge the rest. If it is renewed after
+ * all, its score ends in .5 to say that its input is charged already.
  */
 export const LIMITS_SCRIPT = `${CLOCK}
+if now > tonumber(ARGV[4]) then return false end
 local second = math.floor(now / 1000)
 local KEEP_SECONDS = 2 * 86400
 local LAPSED_MS = 3600000
@@ -63,8 +66,16 @@ local function amounts(lease)
   return tonumber(held), tonumber(input)
 end
 
-local function hold(account, lease)
-  redis.call('ZADD', account.leases, now + ${LEASE_MS}, lease)
+local function isPrepaid(expiry)
+  return expiry < 0 or expiry % 1 ~= 0
+end
+
+local function extend(account, lease, prepaid)
+  redis.call('ZADD', account.leases, now + ${LEASE_MS} + (prepaid and 0.5 or 0), lease)
+end
+
+local function hold(account, lease, prepaid)
+  extend(account, lease, prepaid)
   add(account, 'held', (amounts(lease)))
   account.active = account.active + 1
   account.hasNewLease = true
@@ -103,9 +114,11 @@ local function sweep(scope)
     end
   end
   for _, lease in ipairs(redis.call('ZRANGEBYSCORE', account.leases, 0, now)) do
+    if not isPrepaid(tonumber(redis.call('ZSCORE', account.leases, lease))) then
+      charge(scope, 'tokens', select(2, amounts(lease)))
+    end
     redis.call('ZADD', account.leases, -now, lease)
     release(account, lease)
-    charge(scope, 'tokens', select(2, amounts(lease)))
   end
   redis.call('ZREMRANGEBYSCORE', account.leases, LAPSED_MS - now, -1)
   -- With no lease, nothing is held, even if Redis has lost one of the two keys.
@@ -178,19 +191,17 @@ function operations.settle(scope, lease, used)
   local expiry = tonumber(redis.call('ZSCORE', account.leases, lease))
   if not expiry then return end
   redis.call('ZREM', account.leases, lease)
-  if expiry > 0 then release(account, lease) else used = used - select(2, amounts(lease)) end
+  if expiry > 0 then release(account, lease) end
+  if isPrepaid(expiry) then used = used - select(2, amounts(lease)) end
   charge(scopes[scope], 'tokens', used)
 end
 
--- Also takes in a lease that Redis has lost, or that began while it was away.
+-- Also takes in a lease that Redis has lost, or that began or lapsed while it was away.
 function operations.renew(scope, lease)
   local account = scopes[scope].account
   local expiry = tonumber(redis.call('ZSCORE', account.leases, lease))
-  if not expiry then
-    hold(account, lease)
-  elseif expiry > 0 then
-    redis.call('ZADD', account.leases, now + ${LEASE_MS}, lease)
-  end
+  local keep = (expiry and expiry > 0) and extend or hold
+  keep(account, lease, expiry and isPrepaid(expiry))
 end
 
 function operations.charge(scope, rule, secondsLeft, amount)

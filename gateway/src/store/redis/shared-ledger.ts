@@ -32,7 +32,7 @@ export class SharedLedger {
       for (const lease of leases) if (verdict.admitted && lease.scope.holds) this.#open.add(lease);
       return verdict;
     } catch (error) {
-      // A stalled Redis may yet run the reservation.
+      // Redis may have run it, and only the reply been lost.
       for (const lease of leases) if (lease.scope.holds) this.#unconfirmed.push([lease, 0]);
       throw error;
     }
