@@ -20,10 +20,10 @@ export function portFlag(option: Option, fallback: number): Option {
 
 const WEEK_MS = 7 * 86_400_000;
 
-/** Its value is in milliseconds. A bare number is taken as milliseconds too. */
-export function durationFlag(option: Option, fallback: string, leastMs = 0): Option {
+/** Its value is in milliseconds. A number with no unit is refused, unless `bareUnit` gives it one. */
+export function durationFlag(option: Option, fallback: string, { leastMs = 0, bareUnit = '' } = {}): Option {
   return option.default(parseDuration(fallback), fallback).argParser((text) => {
-    const ms = /^\d+$/.test(text) ? Number(text) : parseDuration(text);
+    const ms = text === '0' ? 0 : parseDuration(/^\d+$/.test(text) ? text + bareUnit : text);
     if (ms >= leastMs && ms <= WEEK_MS) return ms;
     throw new InvalidArgumentError(
       `It must be a duration from ${leastMs}ms to 7d, such as 250ms, 30s or 5m.`,

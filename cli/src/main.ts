@@ -27,15 +27,15 @@ program
       .default('share'),
   )
   .addOption(
-    durationFlag(flag('--redis-timeout <duration>', 'the wait after which Redis counts as away'), '500ms', 1),
+    durationFlag(flag('--redis-timeout <duration>', 'the wait after which Redis counts as away'), '500ms', {
+      leastMs: 1,
+    }),
   )
   .addOption(numberFlag(flag('--max-body-mib <size>', 'the largest request body, uncompressed'), 32, 1, 1024))
   .addOption(
-    durationFlag(
-      flag('--heartbeat <duration>', 'the silence after which a stream gets a heartbeat'),
-      '15s',
-      10,
-    ),
+    durationFlag(flag('--heartbeat <duration>', 'the silence after which a stream gets a heartbeat'), '15s', {
+      leastMs: 10,
+    }),
   )
   .addOption(
     durationFlag(flag('--shutdown-delay <duration>', 'how long to keep serving after SIGTERM'), '5s'),
@@ -75,7 +75,9 @@ program
   .description('Run a scripted, OpenAI-compatible model for trials.')
   .addOption(demoFlag('--host <address>', 'the address to listen on').default('127.0.0.1'))
   .addOption(portFlag(demoFlag('--port <port>', 'the port to listen on'), 8081))
-  .addOption(durationFlag(demoFlag('--latency <duration>', 'the wait before each answer'), '0ms'))
+  .addOption(
+    durationFlag(demoFlag('--latency <duration>', 'the wait before each answer'), '0ms', { bareUnit: 'ms' }),
+  )
   .addOption(numberFlag(demoFlag('--fail-percent <percent>', 'the share of calls that get a 500'), 0, 0, 100))
   .action(async (options) => (await import('./commands/demo-backend.ts')).demoBackend(options));
 

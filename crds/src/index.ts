@@ -13,4 +13,5 @@ export { type RouteMatch, RouteTable, upstreamModel } from './route-table.ts';
 export { describeField, type FieldPath, type FieldSchema, formatPath } from './schema/describe.ts';
 export type { Limits } from './schema/fields.ts';
 export { API_VERSION, GROUP, isKind, KINDS, type Kind, type Manifest } from './schema/kinds.ts';
+export { secretNames } from './secret-names.ts';
 export { decodeText, detectEncoding } from './text.ts';

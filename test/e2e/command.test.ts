@@ -113,6 +113,7 @@ describe('serve', () => {
 
   test.each([
     [['--port', 'http'], 'whole number from 0 to 65535'],
+    [['--drain-timeout', '300'], 'such as 250ms, 30s or 5m'],
     [['--redis-outage', 'maybe'], 'share, allow, refuse'],
     [['--redis-url', 'http://:hunter2@localhost'], 'The Redis URL is not in a known form'],
     [['-f', 'missing.yaml'], 'missing.yaml: there is no such file or folder'],

@@ -97,3 +97,35 @@ test('a broken edit still withdraws access, and grants none', async () => {
   const keys = ['kept', 'unread', 'old', 'added', 'narrowed'];
   expect(await Promise.all(keys.map(statusOf))).toEqual([200, 200, 401, 401, 403]);
 });
+
+test('deleting a file takes effect even though that leaves the config broken', async () => {
+  const [provider, folder] = [await startProvider(), tempFolder()];
+  const auth = { apiKey: { secretRef: { name: 'key' } } };
+  const main = folder.save('all.yaml', [
+    backend('main', provider, { auth }),
+    route('chat', ['main']),
+    consumer('kept', 'kept'),
+  ]);
+  const files = [
+    folder.save('leaver.yaml', [consumer('leaver', 'leaver')]),
+    folder.save('key.yaml', [secret('key', { apiKey: 'k' })]),
+  ];
+  const gateway = await startServe(main, ['-f', ...files, '--auth', 'required']);
+  for (const file of files) rmSync(file);
+
+  await expect.poll(async () => (await gateway.chat({}, { key: 'kept' })).status).toBe(503);
+  expect((await gateway.chat({}, { key: 'leaver' })).status).toBe(401);
+});
+
+test.each([
+  ['a misspelt kind', (text) => text.replace('kind: Consumer', 'kind: Consumr')],
+  ['a second Consumer of the same name', (text) => `${text}---\n${toYaml([consumer('app', 'new')])}`],
+])('%s locks nobody out', async (_name, edit) => {
+  const folder = tempFolder();
+  const text = toYaml([...asking(await startProvider(), 'one'), consumer('app', 'key')]);
+  const gateway = await startServe(folder.save('all.yaml', text), ['--auth', 'required']);
+  folder.save('all.yaml', edit(text));
+  await expect.poll(() => rejections(gateway)).toHaveLength(1);
+
+  expect((await gateway.chat({}, { key: 'key' })).status).toBe(200);
+});

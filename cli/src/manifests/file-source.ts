@@ -10,8 +10,8 @@ const POLL_MS = 200;
 /** How long files must stay as they are to count as saved. */
 const QUIET_MS = 30;
 
-/** `generate > file` empties the file at once, and may take its time to fill it. */
-const QUIET_IF_EMPTY_MS = 1000;
+/** `generate > file` empties the file at once, and may take its time to fill it. A missing one may be back as soon. */
+const LONG_QUIET_MS = 1000;
 
 /** With problems, the config is the last good one, less any access that the edit withdrew. */
 export type OnReload = (config: GatewayConfig, problems: string[]) => void;
@@ -68,11 +68,9 @@ export class FileSource {
     if (current === this.#seen) return undefined;
 
     const isJustEmptied = (file: Found) =>
-      'stats' in file &&
-      file.stats.size === 0 &&
-      Math.abs(Date.now() - file.stats.ctimeMs) < QUIET_IF_EMPTY_MS;
+      'stats' in file && file.stats.size === 0 && Math.abs(Date.now() - file.stats.ctimeMs) < LONG_QUIET_MS;
     if (files.some(isJustEmptied)) return undefined;
-    await sleep(QUIET_MS);
+    await sleep(files.some((file) => 'error' in file) ? LONG_QUIET_MS : QUIET_MS);
     const loaded = await load(this.#paths, files);
     if (fingerprint(await findFiles(this.#paths)) !== current) return undefined;
 

@@ -51,7 +51,7 @@ const OTHER_KINDS = `---
 ---
 {apiVersion: jetstream.nats.io/v1beta2, kind: Consumer, metadata: {name: x}, spec: {durableName: x}}
 ---
-replicas: 2
+{apiVersion: v1, kind: Secret, metadata: {name: theirs}, stringData: {script: "echo \${UNSET}"}}
 `;
 
 test.each([
@@ -140,6 +140,12 @@ test.each([
   ['weight: 2', 'weight: -1', /^a.yaml:19:15: .*weight must be at least 0.$/],
   ['http://ollama', 'ollama', /^a.yaml:10:8: .*starts with http/],
   ['http://ollama:11434/v1', '${UNSET}', /^a.yaml:10:8: spec.url uses \$\{UNSET\}, which is not set[^\n]*$/],
+  ['ollama', '${HOST:?}', /^a.yaml:10:8: .*neither \$\{VAR\} nor[^\n]*$/],
+  ['ollama', '${A:-${B}}', /^a.yaml:10:8: .*neither \$\{VAR\} nor[^\n]*$/],
+  ['      weight: 2', '---\n      weight: 2', /^a.yaml:20:7: this document has no apiVersion or kind/],
+  ['kind: Secret', 'kind: secret', 'a.yaml:2:7: kind cannot be "secret". Did you mean "Secret"?'],
+  ['sk-1', '!vault sk-1', /^a.yaml:4:22: .*a tag such as[^\n]*$/],
+  ['  url: ', '  url:\u00a0', /^a.yaml:10:3: .*no-break space/],
   ['stringData', 'data', /^a.yaml:4:16: .*must be base64[^\n]*$/],
   ['    - backend', '\t- backend', /^a.yaml:18:1: not valid YAML: Tabs are not allowed/],
   ['sk-1', '*sk-1', /^a.yaml:1:1: not valid YAML: Unresolved alias[^\n]*$/],
@@ -166,6 +172,7 @@ test('a value in a legacy code page is refused, not guessed at', async () => {
 test('a folder gives its manifests, each once, and nothing hidden', async () => {
   const folder = tempFolder();
   const file = folder.save('deep/a.yaml', CLEAN);
+  folder.save('values.yaml', 'replicas: 2');
   for (const name of ['.a.yaml', '..data/a.yaml', 'a.yaml~', 'README.md']) folder.save(name, 'kind: [');
 
   expect((await loadValid([folder.path, file])).config).toEqual(await configOf(CLEAN));

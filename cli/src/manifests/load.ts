@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { compile, formatPath, type GatewayConfig, type Report } from '@turnout/crds';
+import { compile, formatPath, type GatewayConfig, type Report, secretNames } from '@turnout/crds';
 import { type Found, findFiles } from './find-files.ts';
 import { type Entry, type ParsedFile, parseManifests } from './parse.ts';
 
@@ -19,6 +19,8 @@ export interface Loaded {
   problems: string[];
   /** Files and folders that could not be read in full. */
   incomplete: string[];
+  /** Files with a problem in one of their resources. */
+  troubled: Set<string>;
 }
 
 /** Reads and compiles what `-f` names. Throws every problem at once. */
@@ -43,15 +45,28 @@ export async function load(
 
   const entries = parsed.flatMap((file) => file.entries);
   const { config, reports } = compile(entries.map(({ manifest }) => manifest));
-  const problems = [
-    ...parsed.flatMap((file) => file.problems),
-    ...entries.flatMap((entry, i) => describe(reports[i] as Report, entry, incomplete.length > 0)),
-  ];
-  if (problems.length === 0 && entries.every(({ manifest }) => manifest.kind === 'Secret')) {
-    problems.push(`${paths.join(', ')}: there is no LLMBackend, ModelRoute or Consumer here.`);
+  const used = new Set(
+    reports.flatMap(({ manifest, named }) =>
+      secretNames(manifest.spec).map((name) => `${named.namespace}/${name}`),
+    ),
+  );
+  const problems = parsed.flatMap((file) => file.problems);
+  const troubled = new Set<string>();
+  for (const [i, entry] of entries.entries()) {
+    const report = reports[i] as Report;
+    // Another application's Secret is not ours to judge.
+    if (entry.manifest.kind === 'Secret' && !used.has(report.named.id) && report.problems.length === 0)
+      continue;
+    const found = [...entry.faulty.values(), ...describe(report, entry, incomplete.length > 0)];
+    problems.push(...found);
+    if (found.length > 0) troubled.add(entry.file);
+  }
+  if (entries.every(({ manifest }) => manifest.kind === 'Secret')) {
+    if (problems.length === 0)
+      problems.push(`${paths.join(', ')}: there is no LLMBackend, ModelRoute or Consumer here.`);
     incomplete.push(...paths);
   }
-  return { config, entries, problems, incomplete };
+  return { config, entries, problems, incomplete, troubled };
 }
 
 async function parseFile(file: Found): Promise<ParsedFile> {
@@ -61,7 +76,7 @@ async function parseFile(file: Found): Promise<ParsedFile> {
   return {
     entries: [],
     problems: [`${file.path}: ${FILE_ERRORS[read.code ?? ''] ?? read.message}.`],
-    isComplete: false,
+    isComplete: read.code === 'ENOENT',
   };
 }
 

@@ -19,8 +19,8 @@ export interface Entry {
   file: string;
   /** Points at the field's name or value, or at the nearest enclosing field that is there. */
   locate(path: FieldPath, part: 'name' | 'value'): string;
-  /** Fields that already have a problem from this stage, which the schema need not repeat. */
-  faulty: Set<string>;
+  /** Problems in filling in variables, by field. The schema need not repeat them. */
+  faulty: Map<string, string>;
 }
 
 export interface ParsedFile {
@@ -50,11 +50,19 @@ export function parseManifests(file: string, bytes: Buffer, env: NodeJS.ProcessE
     return `${file}:${Math.max(1, line)}:${Math.max(1, col)}`;
   };
   const parsed: ParsedFile = { entries: [], problems: [], isComplete: true };
-  const unreadable = (offset: number, message: string) => {
-    // What follows a colon in the parser's messages is source text, which may be a secret.
-    parsed.problems.push(`${position(offset)}: not valid YAML: ${message.split(': ')[0]}.`);
+  const complain = (where: string, problem: string) => {
+    parsed.problems.push(`${where}: ${problem}`);
     parsed.isComplete = false;
   };
+  const unreadable = (offset: number, message: string) => {
+    const hasOddSpace = /\u00a0/.test(text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)[0] ?? '');
+    // What follows a colon in the parser's messages is source text, which may be a secret.
+    const cause = hasOddSpace
+      ? 'this line has a no-break space, as text from a web page does'
+      : message.split(': ')[0];
+    complain(position(offset), `not valid YAML: ${cause}.`);
+  };
+  const strays: string[] = [];
 
   function collect(value: unknown, document: Document, base: FieldPath): void {
     const locate: Entry['locate'] = (path, part) => position(offsetOf(document, [...base, ...path], part));
@@ -64,8 +72,15 @@ export function parseManifests(file: string, bytes: Buffer, env: NodeJS.ProcessE
     } else if (String(fields.kind).endsWith('List') && 'items' in fields) {
       collect(fields.items, document, [...base, 'items']);
     } else if (isMeantForUs(fields)) {
-      if (isKind(fields.kind)) parsed.entries.push(toEntry(fields, fields.kind, locate));
-      else parsed.problems.push(`${locate(['kind'], 'value')}: ${unknownKind(fields.kind)}`);
+      const tag = document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+      if (tag)
+        unreadable(tag.pos[0], 'a tag such as !vault means nothing here. If it is text, put it in quotes');
+      else if (isKind(fields.kind)) parsed.entries.push(toEntry(fields, fields.kind, locate));
+      else complain(locate(['kind'], 'value'), unknownKind(fields.kind));
+      // With no name, there is no telling which resource it was meant to be.
+      if (typeof (fields.metadata as Fields | undefined)?.name !== 'string') parsed.isComplete = false;
+    } else if (fields === value && !fields.kind && !fields.apiVersion) {
+      strays.push(locate([], 'name'));
     } else if (typeof value === 'string') {
       unreadable(
         offsetOf(document, base, 'value'),
@@ -75,11 +90,9 @@ export function parseManifests(file: string, bytes: Buffer, env: NodeJS.ProcessE
   }
 
   function toEntry({ status: _, metadata, ...fields }: Fields, kind: Kind, locate: Entry['locate']): Entry {
-    const faulty = new Set<string>();
-    const complain = (path: FieldPath, complaint: string) => {
-      faulty.add(formatPath(path));
-      parsed.problems.push(`${locate(path, 'value')}: ${formatPath(path)} ${complaint}`);
-    };
+    const faulty = new Map<string, string>();
+    const complain = (path: FieldPath, complaint: string) =>
+      faulty.set(formatPath(path), `${locate(path, 'value')}: ${formatPath(path)} ${complaint}`);
     const isMapping = typeof metadata === 'object' && metadata !== null;
     const kept = isMapping
       ? Object.fromEntries(Object.entries(metadata).filter(([name]) => !CLUTTER.has(name)))
@@ -103,6 +116,10 @@ export function parseManifests(file: string, bytes: Buffer, env: NodeJS.ProcessE
       unreadable(document.range[0], (error as Error).message);
     }
   }
+  // Among resources it is the tail of one, cut off by a `---`, and may hold its limits.
+  for (const where of parsed.entries.length > 0 ? strays : []) {
+    complain(where, 'this document has no apiVersion or kind. Is the "---" above it a mistake?');
+  }
   return parsed;
 }
 
@@ -112,12 +129,13 @@ function isMeantForUs({ apiVersion, kind }: Fields): boolean {
   const version = String(apiVersion ?? '');
   if (nearest(version.split('/')[0] ?? '', [GROUP]) && version.length > 3) return true;
   // Other projects have a Consumer or a Secret too, in groups of their own.
-  return isKind(kind) && !version.includes('.');
+  const isOursByName = isKind(kind) || /^secrets?\W*$/i.test(String(kind).normalize('NFKC'));
+  return isOursByName && !version.includes('.');
 }
 
 function unknownKind(kind: unknown): string {
   if (typeof kind !== 'string') return `kind is required: one of ${OUR_KINDS.join(', ')}.`;
-  return `kind cannot be "${kind}".${suggest(kind, OUR_KINDS)}`;
+  return `kind cannot be "${kind}".${suggest(kind, Object.keys(KINDS))}`;
 }
 
 function offsetOf(document: Document, path: FieldPath, part: 'name' | 'value'): number {

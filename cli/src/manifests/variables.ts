@@ -4,7 +4,7 @@
  */
 import { describeField, type FieldPath, type Kind } from '@turnout/crds';
 
-const REFERENCE = /\$?\$\{([A-Za-z_]\w*)(?::-([^}\r\n]*))?\}/g;
+const REFERENCE = /\$\$\{(?:[^}\s]*\})?|\$\{([A-Za-z_]\w*)(?::-([^}\r\n]*))?\}/g;
 
 /** The start of a private-use block, into which ASCII is shifted. */
 const MASK = 0xe000;
@@ -43,6 +43,18 @@ export function expand(value: unknown, path: FieldPath, expansion: Expansion): u
 
 function expandText(text: string, path: FieldPath, { kind, env, complain }: Expansion): unknown {
   if (text.includes('\ufffd')) complain(path, 'holds a character that is not UTF-8. Save the file as UTF-8.');
+  // Left as it is, `${KEY:?}` would make a key that anyone who reads the manifest knows.
+  if (
+    /\$\{/.test(
+      text.replace(REFERENCE, (all, _name, fallback = '') => (all.startsWith('$$') ? '' : fallback)),
+    )
+  ) {
+    complain(
+      path,
+      'has a "${" that is neither ${VAR} nor ${VAR:-default}. For the text itself, write "$${".',
+    );
+    return '';
+  }
   const expanded = text.replace(REFERENCE, (reference, name: string, fallback: string | undefined) => {
     if (reference.startsWith('$$')) return reference.slice(1);
     const value = fallback === undefined ? env[name] : env[name] || fallback;

@@ -52,7 +52,8 @@ function checkedUrl(text: string, report: Report, path: FieldPath): URL {
 }
 
 function compilePaths(url: URL, preset: Preset, custom: BackendSpec['paths']): BackendConfig['paths'] {
-  const written = url.pathname.replace(/\/+$/, '');
+  // Providers' docs often show the whole chat URL.
+  const written = url.pathname.replace(/(\/chat\/completions)?\/*$/, '');
   const base = versionedBase(written, url, preset);
   const paths: BackendConfig['paths'] = { ...PATHS };
   for (const operation of Object.keys(PATHS) as Operation[]) {

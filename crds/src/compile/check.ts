@@ -48,6 +48,14 @@ function withoutNulls(value: unknown): unknown {
 
 /** Checks a resource against its kind's schema, and returns it with defaults filled in. */
 export function check<K extends Kind>(kind: K, report: Report): Resource<K> | undefined {
+  if (kind === 'Consumer' && (report.manifest.spec as { models?: unknown } | null)?.models === null) {
+    // As if absent, it would allow every model to a Consumer whose last one was just commented out.
+    return report.add(
+      'Invalid',
+      ['spec', 'models'],
+      'is blank. Write [] for no model, or leave it out for all.',
+    );
+  }
   const result = KINDS[kind].safeParse(withoutNulls(report.manifest), { error: complaintFor });
   if (result.success) return result.data as Resource<K>;
 

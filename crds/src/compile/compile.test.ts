@@ -31,6 +31,7 @@ test('the smallest resources get the documented defaults', () => {
 test.each([
   [{ url: 'http://host:8000' }, 'http://host:8000/v1/chat/completions'],
   [{ url: 'http://host/v1/' }, 'http://host/v1/chat/completions'],
+  [{ url: 'http://host/v1/chat/completions' }, 'http://host/v1/chat/completions'],
   [{ url: 'http://host/team/' }, 'http://host/team/v1/chat/completions'],
   [{ url: 'https://host/v1beta/openai/' }, 'https://host/v1beta/openai/chat/completions'],
   [{ url: 'http://host/v1?api-version=1' }, 'http://host/v1/chat/completions?api-version=1'],
@@ -63,6 +64,7 @@ test.each([
   ],
   ['a timeout of zero', { timeouts: { idle: '0s' } }, 'Invalid'],
   ['a key of two lines', { auth: { apiKey: { secretRef: { name: 's', key: 'lines' } } } }, 'SecretInvalid'],
+  ['a key in place of a name', { auth: { apiKey: { secretRef: { name: 'sk-123' } } } }, 'SecretNotFound'],
   ['an empty key', { auth: { apiKey: { secretRef: { name: 's', key: 'blank' } } } }, 'SecretInvalid'],
   ['a CA that is none', { tls: { caSecretRef: { name: 's', key: 'lines' } } }, 'SecretInvalid'],
   ["another namespace's Secret", { auth: { apiKey: { secretRef: { name: 'theirs' } } } }, 'SecretNotFound'],
@@ -136,6 +138,7 @@ describe('a broken edit', () => {
       apiKeys: [B],
       models: ['chat-mini'],
     });
+    expect(after(app, { revokedApiKeys: [A], models: null })).toEqual({ apiKeys: [], models: [] });
     expect(after(app, { apiKeys: [A, B], limits: 1 })).toEqual(app.spec);
   });
 
@@ -150,6 +153,10 @@ describe('a broken edit', () => {
       ...shared.spec,
       allowedNamespaces: ['two'],
     });
+    expect(
+      after(route('r', ['a'], { allowedNamespaces: ['t*'] }), { allowedNamespaces: ['tA'] })
+        .allowedNamespaces,
+    ).toEqual([]);
     expect(after(shared, 'nonsense').allowedNamespaces).toEqual([]);
   });
 });

@@ -5,6 +5,9 @@ import type { Resource } from '../schema/kinds.ts';
 import { decodeText } from '../text.ts';
 import type { Report } from './report.ts';
 
+/** People paste the key itself where its Secret's name goes. */
+const LOOKS_LIKE_KEY = /^(sk|xai)-|[a-z0-9]{30}/;
+
 /** The Secrets that resources may refer to, each only from its own namespace. */
 export class Secrets {
   /** Undefined stands for a Secret that exists but is not valid. */
@@ -21,7 +24,7 @@ export class Secrets {
     const secrets = this.#byNamespace.get(namespace);
     if (!secrets?.has(ref.name)) {
       const hint = suggest(ref.name, [...(secrets?.keys() ?? [])]);
-      const complaint = `names Secret "${ref.name}", which is not in namespace "${namespace}".${hint}`;
+      const complaint = `names Secret "${LOOKS_LIKE_KEY.test(ref.name) ? '(a key, by its looks)' : ref.name}", which is not in namespace "${namespace}".${hint}`;
       return report.add('SecretNotFound', [...path, 'name'], complaint);
     }
     const secret = secrets.get(ref.name);

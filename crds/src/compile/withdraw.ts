@@ -1,5 +1,7 @@
+import { distance } from 'fastest-levenshtein';
+import type { z } from 'zod';
 import { globMatcher } from '../glob.ts';
-import { nearest } from '../nearest.ts';
+import { modelPattern, namespacePattern } from '../schema/fields.ts';
 import type { Manifest } from '../schema/kinds.ts';
 
 type Fields = Record<string, unknown>;
@@ -13,20 +15,27 @@ export function withdrawAccess(lastGood: Manifest, edited: Manifest): Manifest {
   const after = field(edited, 'spec');
 
   if (lastGood.kind !== 'Consumer') {
-    const allowedNamespaces = narrow(before.allowedNamespaces ?? [], field(after, 'allowedNamespaces'));
+    const allowedNamespaces = narrow(
+      before.allowedNamespaces ?? [],
+      field(after, 'allowedNamespaces'),
+      namespacePattern,
+    );
     return { ...lastGood, spec: { ...before, allowedNamespaces } };
   }
   const stillListed = new Set(asList(field(after, 'apiKeys')).map(keyIdentity));
   const apiKeys = asList(before.apiKeys).filter((key) => stillListed.has(keyIdentity(key)));
   const editedModels = field(after, 'models');
-  const models = editedModels == null ? before.models : narrow(before.models ?? ['*'], editedModels);
+  const models =
+    editedModels === undefined ? before.models : narrow(before.models ?? ['*'], editedModels, modelPattern);
   return { ...lastGood, spec: { ...before, apiKeys, models } };
 }
 
 /** A field of a mapping that may be anything, found through a misspelling too: a typo withdraws nothing. */
 function field(mapping: unknown, name: string): unknown {
   if (typeof mapping !== 'object' || mapping === null) return undefined;
-  const written = Object.keys(mapping).find((key) => key === name) ?? nearest(name, Object.keys(mapping));
+  const written =
+    Object.keys(mapping).find((key) => key === name) ??
+    Object.keys(mapping).find((key) => distance(key, name) <= 2);
   return written === undefined ? undefined : (mapping as Fields)[written];
 }
 
@@ -44,8 +53,10 @@ function keyIdentity(key: unknown): string {
 }
 
 /** The patterns of either list that the other covers whole. */
-function narrow(before: unknown, after: unknown): string[] {
+function narrow(before: unknown, after: unknown, pattern: z.ZodString): string[] {
   const old = asList(before).map(String);
-  const edited = asList(after).map(String);
+  const edited = asList(after)
+    .map(String)
+    .filter((each) => pattern.safeParse(each).success);
   return [...new Set([...old.filter(globMatcher(edited)), ...edited.filter(globMatcher(old))])];
 }

@@ -52,15 +52,12 @@ export const modelPattern = z
   .max(256)
   .regex(/^\S(.*\S)?$/, 'must not be empty, nor start or end with a space');
 
-export const namespacePatterns = z
-  .array(
-    z
-      .string()
-      .max(63)
-      .regex(/^[-a-z0-9*]+$/, 'must be a namespace name, in which "*" matches anything'),
-  )
-  .max(256)
-  .default([]);
+export const namespacePattern = z
+  .string()
+  .max(63)
+  .regex(/^[-a-z0-9*]+$/, 'must be a namespace name, in which "*" matches anything');
+
+export const namespacePatterns = z.array(namespacePattern).max(256).default([]);
 
 const ceiling = z.int().min(1).max(1e12).optional();
 
