@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
@@ -202,6 +203,15 @@ describe('after the first content there is no fallback', () => {
 
     await expect(body.arrayBuffer()).rejects.toThrow();
   });
+});
+
+test('a stream reaches an HTTP/1.0 client, such as a default nginx, with no chunk framing', async () => {
+  const { gateway } = await startSingle(events(HI, HI, FINISH, DONE));
+  const body = '{"model":"chat","stream":true}';
+  const socket = connect(gateway.port, '127.0.0.1');
+  socket.write(`POST /v1/chat/completions HTTP/1.0\r\ncontent-length: ${body.length}\r\n\r\n${body}`);
+
+  expect((await reader(socket).until()).split('\r\n\r\n')[1]).toBe(HI + HI + FINISH + DONE);
 });
 
 test('streamed images are relayed and metered', async () => {

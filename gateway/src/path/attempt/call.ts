@@ -36,6 +36,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
   ending: Ending | undefined;
 
   readonly #commit = Promise.withResolvers<void>();
+  readonly #isStream: boolean;
   #request: Dispatcher.DispatchOptions | undefined;
   #controller: Controller | undefined;
   #reader: Reader | undefined;
@@ -49,6 +50,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
   constructor(attempt: Attempt, headers: UpstreamHeaders, pieces: Buffer[]) {
     const { origin, paths } = attempt.backend.config;
     this.attempt = attempt;
+    this.#isStream = attempt.order.request.stream;
     // undici takes any iterable for a body, though its types do not say so.
     const body = (pieces.length === 1 ? pieces[0] : pieces) as Buffer;
     if (pieces.length > 1)
@@ -138,7 +140,7 @@ export class Call implements Dispatcher.DispatchHandler, ReaderOutput {
     if (this.ending || chunk.length === 0) return;
     this.#clock?.noteLife();
     // A stream stays on its `firstByte` clock until content comes: a role or a comment is no answer.
-    if (!this.attempt.order.request.stream) this.#clock?.noteAnswer();
+    if (!this.#isStream) this.#clock?.noteAnswer();
     this.#reader?.push(chunk);
   }
 
