@@ -1,6 +1,8 @@
 packages:
   - crds
+  - kube
   - gateway
+  - operator
   - cli
   - test
 

@@ -6,7 +6,13 @@ const source = (name) => fileURLToPath(new URL(`./${name}/src/index.ts`, import.
 const suite = (name, include, more = {}) => ({ extends: true, test: { name, include, ...more } });
 
 export default defineConfig({
-  resolve: { alias: { '@turnout/crds': source('crds'), '@turnout/gateway': source('gateway') } },
+  resolve: {
+    alias: {
+      '@turnout/crds': source('crds'),
+      '@turnout/kube': source('kube'),
+      '@turnout/gateway': source('gateway'),
+    },
+  },
   test: {
     // Only so that a hang ends: no test asserts on how fast anything is.
     testTimeout: 60_000,
@@ -19,6 +25,11 @@ export default defineConfig({
         globalSetup: ['test/support/find-redis.ts'],
       }),
       suite('redis', ['test/redis/**/*.test.ts'], { testTimeout: 180_000 }),
+      suite('chart', ['test/chart/**/*.test.ts']),
+      suite('cluster', ['test/cluster/**/*.test.ts'], {
+        testTimeout: 400_000,
+        expect: { poll: { timeout: 90_000, interval: 200 } },
+      }),
       suite('conformance', ['test/conformance/**/*.test.ts']),
       suite('model', ['test/model/**/*.test.ts'], { testTimeout: 180_000 }),
     ],
