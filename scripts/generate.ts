@@ -1,11 +1,23 @@
 /** Writes all that is derived from the schemas. With `--check`, fails instead if any of it is out of date. */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { stringify } from 'yaml';
+import { customResourceDefinition } from '../crds/src/generate/crd.ts';
 import { fieldReference } from '../crds/src/generate/field-reference.ts';
+import { OWN_KINDS, PLURALS } from '../crds/src/schema/kinds.ts';
 
 const GENERATED_PART = /(?<=<!-- generated: make generate -->\n).*?(?=<!-- end -->)/s;
 
 const files = new Map<string, string>();
-for (const kind of ['LLMBackend', 'ModelRoute', 'Consumer'] as const) {
+for (const kind of OWN_KINDS) {
+  const crd = stringify(customResourceDefinition(kind), {
+    version: '1.1',
+    aliasDuplicateObjects: false,
+    lineWidth: 0,
+  });
+  files.set(
+    `charts/turnout/files/crds/${PLURALS[kind]}.yaml`,
+    `# Written by "make generate" from crds/src/schema.\n${crd}`,
+  );
   const page = `docs/${kind.toLowerCase()}.md`;
   files.set(
     page,
@@ -16,7 +28,7 @@ for (const kind of ['LLMBackend', 'ModelRoute', 'Consumer'] as const) {
 for (const [file, content] of files) {
   if (!process.argv.includes('--check')) {
     writeFileSync(file, content);
-  } else if (readFileSync(file, 'utf8') !== content) {
+  } else if (!existsSync(file) || readFileSync(file, 'utf8') !== content) {
     console.error(`${file} is out of date. Run: make generate`);
     process.exitCode = 1;
   }

@@ -2,6 +2,7 @@
  * The compiled config: all that the gateway knows of the resources. It is plain JSON, with defaults
  * filled in, durations in milliseconds and Secrets resolved, so it must be handled as a secret.
  */
+import type { Egress } from './address.ts';
 import type { Operation, Provider } from './providers.ts';
 import type { Limits } from './schema/fields.ts';
 
@@ -24,6 +25,7 @@ export interface Named {
 export interface BackendConfig extends Named {
   provider: Provider;
   origin: string;
+  egress: Egress;
   paths: Record<Operation, string>;
   /** Sent with every call, the credential included. Names are in lower case. */
   headers: Record<string, string>;
@@ -60,6 +62,8 @@ export interface RouteConfig extends Named {
 export interface ConsumerConfig extends Named {
   /** SHA-256 of each key, in lower-case hex. */
   keyHashes: string[];
+  /** As the `sub` of their tokens. */
+  serviceAccounts: string[];
   /** Undefined allows every route that the Consumer can reach. */
   models?: string[];
   limits?: Limits;

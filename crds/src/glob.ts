@@ -13,8 +13,11 @@ function fits(parts: readonly string[], text: string): boolean {
   return at <= text.length - last.length;
 }
 
+const matchesNothing = () => false;
+
 /** A test for "matches any of these patterns". */
 export function globMatcher(patterns: readonly string[]): (text: string) => boolean {
+  if (patterns.length === 0) return matchesNothing;
   const exact = new Set(patterns.filter((pattern) => !pattern.includes('*')));
   const wild = patterns.filter((pattern) => pattern.includes('*')).map((pattern) => pattern.split('*'));
   return (text) => exact.has(text) || wild.some((parts) => fits(parts, text));

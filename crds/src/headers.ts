@@ -1,5 +1,5 @@
 /** Headers that describe one connection or one body, which the gateway derives from what it sends. */
-const TRANSPORT_HEADERS = new Set([
+export const TRANSPORT_HEADERS = new Set([
   'accept-encoding',
   'connection',
   'content-encoding',

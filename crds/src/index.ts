@@ -1,7 +1,8 @@
-export { forbiddenAddress } from './address.ts';
+export { type Egress, forbiddenAddress } from './address.ts';
 export { type Compiled, compile } from './compile/compile.ts';
 export { hashKey } from './compile/consumer.ts';
 export { type Condition, nameOf, type Problem, type Report } from './compile/report.ts';
+export type { ClusterPolicy } from './compile/trust.ts';
 export { withdrawAccess } from './compile/withdraw.ts';
 export type * from './config.ts';
 export { formatDuration, parseDuration } from './duration.ts';
@@ -12,6 +13,17 @@ export { type Operation, PATHS, PRESETS, type Preset } from './providers.ts';
 export { type RouteMatch, RouteTable, upstreamModel } from './route-table.ts';
 export { describeField, type FieldPath, type FieldSchema, formatPath } from './schema/describe.ts';
 export type { Limits } from './schema/fields.ts';
-export { API_VERSION, GROUP, isKind, KINDS, type Kind, type Manifest } from './schema/kinds.ts';
+export {
+  API_VERSION,
+  GROUP,
+  isKind,
+  KINDS,
+  type Kind,
+  type Manifest,
+  OWN_KINDS,
+  type OwnKind,
+  PLURALS,
+} from './schema/kinds.ts';
 export { secretNames } from './secret-names.ts';
+export * from './shards.ts';
 export { decodeText, detectEncoding } from './text.ts';

@@ -49,18 +49,21 @@ export class RouteTable<R extends Routable> {
   readonly #byNamespace = new Map<string, Claims<R>>();
 
   /** @param routes oldest first */
-  constructor(routes: readonly R[]) {
-    for (const route of routes) {
-      const isSharedWith = globMatcher(route.allowedNamespaces);
-      const own = this.#byNamespace.get(route.namespace) ?? new Claims<R>();
-      this.#byNamespace.set(route.namespace, own);
-      this.#routes.push({ route, isSharedWith });
-      for (const pattern of route.models) {
-        const claim = { route, pattern, isSharedWith };
-        this.#all.add(claim);
-        own.add(claim);
-        if (route.allowedNamespaces.length > 0) this.#shared.add(claim);
-      }
+  constructor(routes: readonly R[] = []) {
+    for (const route of routes) this.add(route);
+  }
+
+  /** The route must be younger than those added before. */
+  add(route: R): void {
+    const isSharedWith = globMatcher(route.allowedNamespaces);
+    const own = this.#byNamespace.get(route.namespace) ?? new Claims<R>();
+    this.#byNamespace.set(route.namespace, own);
+    this.#routes.push({ route, isSharedWith });
+    for (const pattern of route.models) {
+      const claim = { route, pattern, isSharedWith };
+      this.#all.add(claim);
+      own.add(claim);
+      if (route.allowedNamespaces.length > 0) this.#shared.add(claim);
     }
   }
 

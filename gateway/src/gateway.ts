@@ -1,17 +1,20 @@
 import { type AddressInfo, Server } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Server as TlsServer } from 'node:tls';
 import type { Tracer } from '@opentelemetry/api';
 import type { GatewayConfig } from '@turnout/crds';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
+import type { ServiceAccountTokens } from './cluster/service-account-tokens.ts';
 import { Failure } from './failure.ts';
+import { Pacer } from './pacer.ts';
 import { adminServer } from './server/admin-server.ts';
 import { InFlight } from './server/in-flight.ts';
-import { publicServer } from './server/public-server.ts';
+import { type ListenerTls, publicServer } from './server/public-server.ts';
 import type { Services, Settings } from './services.ts';
 import { Snapshot } from './snapshot.ts';
 import type { Store } from './store/store.ts';
-import { Metrics } from './telemetry/metrics.ts';
+import { type ClusterState, Metrics } from './telemetry/metrics.ts';
 import { Tracing } from './telemetry/tracing.ts';
 
 /** A burst of connections should queue, not be dropped. The kernel lowers this to its own ceiling. */
@@ -25,6 +28,9 @@ export interface GatewayOptions extends Settings {
   store: Store;
   log: Logger;
   tracer: Tracer;
+  serviceAccounts?: ServiceAccountTokens;
+  /** Serves callers over HTTPS. */
+  tls?: ListenerTls;
   now?: () => number;
   random?: () => number;
 }
@@ -39,6 +45,8 @@ export interface Drain {
 /** One replica of the data plane. It is ready once it has been given a config. */
 export class Gateway {
   readonly metrics = new Metrics();
+  /** Set where config comes from a cluster. */
+  source: ClusterState | undefined;
   readonly #services: Services;
   readonly #inFlight = new InFlight();
   readonly #public: FastifyInstance;
@@ -46,12 +54,13 @@ export class Gateway {
   #snapshot: Snapshot | undefined;
   #stopping: Promise<void> | undefined;
 
-  constructor({ tracer, now = Date.now, random = Math.random, ...options }: GatewayOptions) {
+  constructor({ tracer, tls, now = Date.now, random = Math.random, ...options }: GatewayOptions) {
     const { store } = options;
     this.#services = { ...options, now, random, metrics: this.metrics, tracing: new Tracing(tracer) };
-    this.#public = publicServer(this.#services, this.#inFlight, () => this.#snapshot);
+    this.#public = publicServer(this.#services, this.#inFlight, () => this.#snapshot, tls);
     this.#admin = adminServer(this.metrics, () => ({
       snapshot: this.#snapshot,
+      source: this.source,
       store,
       inFlight: this.#inFlight.size,
       isDraining: this.#stopping !== undefined,
@@ -59,17 +68,28 @@ export class Gateway {
     store.onBreakerNews((backendId) => this.#snapshot?.backends.get(backendId)?.breaker.suspect());
   }
 
-  /** Serves this config from now on. Requests in progress finish on the one that they began with. */
-  apply(config: GatewayConfig): void {
+  /**
+   * Resolves once this config is being served. Requests in progress finish on the one that they
+   * began with. A call must not overlap the one before it.
+   */
+  async apply(config: GatewayConfig, pacer = new Pacer()): Promise<void> {
     const previous = this.#snapshot;
     if (config.revision === previous?.revision) return;
-    this.#snapshot = new Snapshot(config, previous, this.#services);
+    this.#snapshot = await Snapshot.build(config, previous, this.#services, pacer);
     previous?.retire(this.#snapshot);
 
     const { revision, backends, routes, consumers } = config;
     const counts = { backends: backends.length, routes: routes.length, consumers: consumers.length };
-    this.#services.log.info({ revision, ...counts }, 'config applied');
+    this.#services.log.info(
+      { revision, ...counts, stall_ms: Math.round(pacer.longestStepMs) },
+      'config applied',
+    );
     this.metrics.countReload('applied');
+  }
+
+  /** New connections get this certificate. Throws, and keeps the old one, if it is not valid. */
+  renewTls(tls: ListenerTls): void {
+    (this.#public.server as unknown as TlsServer).setSecureContext(tls);
   }
 
   /** Returns the ports in use, which is how to learn those that were given as 0. */

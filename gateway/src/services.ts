@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { ServiceAccountTokens } from './cluster/service-account-tokens.ts';
 import type { Store } from './store/store.ts';
 import type { Metrics } from './telemetry/metrics.ts';
 import type { Tracing } from './telemetry/tracing.ts';
@@ -16,6 +17,8 @@ export interface Settings {
 /** What every request uses, and what outlives a reload. */
 export interface Services extends Settings {
   store: Store;
+  /** In a cluster only. */
+  serviceAccounts?: ServiceAccountTokens;
   log: Logger;
   metrics: Metrics;
   tracing: Tracing;

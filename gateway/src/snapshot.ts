@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
+  type BackendConfig,
   type ConsumerConfig,
   type GatewayConfig,
   globMatcher,
@@ -8,6 +9,7 @@ import {
   type TargetConfig,
 } from '@turnout/crds';
 import { Backend } from './backend/backend.ts';
+import type { Pacer } from './pacer.ts';
 import { type HeaderForwarder, headerForwarder } from './path/attempt/headers.ts';
 import type { Services } from './services.ts';
 import { type Scope, scopeOf } from './store/scope.ts';
@@ -17,6 +19,7 @@ export interface Target extends Omit<TargetConfig, 'backend'> {
 }
 
 export interface Route extends Omit<RouteConfig, 'targets'> {
+  config: RouteConfig;
   /** Lowest priority first, and without the drained ones. */
   targets: Target[];
   scope: Scope | undefined;
@@ -40,23 +43,31 @@ export class Snapshot {
   readonly routes = new Map<string, Route>();
   readonly consumers = new Map<string, Consumer>();
   readonly consumersByKeyHash = new Map<string, Consumer>();
-  readonly table: RouteTable<Route>;
+  readonly consumersByServiceAccount = new Map<string, Consumer>();
+  readonly table = new RouteTable<Route>();
 
-  constructor(config: GatewayConfig, previous: Snapshot | undefined, services: Services) {
-    this.revision = config.revision;
-    for (const backend of config.backends) {
-      const before = previous?.backends.get(backend.id);
-      const isUnchanged = before && isDeepStrictEqual(before.config, backend);
-      this.backends.set(backend.id, isUnchanged ? before : new Backend(backend, before, services));
-    }
-    for (const route of config.routes) {
-      this.routes.set(
-        route.id,
-        this.#route(route, previous?.routes.get(route.id)?.turn ?? services.random()),
-      );
-    }
-    for (const consumer of config.consumers) this.#addConsumer(consumer);
-    this.table = new RouteTable([...this.routes.values()]);
+  /** Takes over from the previous snapshot whatever has not changed. */
+  static async build(
+    config: GatewayConfig,
+    previous: Snapshot | undefined,
+    services: Services,
+    pacer: Pacer,
+  ): Promise<Snapshot> {
+    const snapshot = new Snapshot(config.revision);
+    const each = async <T>(items: T[], add: (item: T) => void) => {
+      for (const item of items) {
+        if (pacer.isDue) await pacer.pause();
+        add(item);
+      }
+    };
+    await each(config.backends, (backend) => snapshot.#addBackend(backend, previous, services));
+    await each(config.routes, (route) => snapshot.#addRoute(route, previous, services));
+    await each(config.consumers, (consumer) => snapshot.#addConsumer(consumer));
+    return snapshot;
+  }
+
+  private constructor(revision: string) {
+    this.revision = revision;
   }
 
   retire(successor: Snapshot | undefined): void {
@@ -66,6 +77,22 @@ export class Snapshot {
     }
   }
 
+  #addBackend(config: BackendConfig, previous: Snapshot | undefined, services: Services): void {
+    const before = previous?.backends.get(config.id);
+    const isUnchanged = before && isDeepStrictEqual(before.config, config);
+    this.backends.set(config.id, isUnchanged ? before : new Backend(config, before, services));
+  }
+
+  #addRoute(config: RouteConfig, previous: Snapshot | undefined, { random }: Services): void {
+    const before = previous?.routes.get(config.id);
+    const isUnchanged =
+      before?.config === config &&
+      config.targets.every(({ backend }) => this.backends.get(backend) === previous?.backends.get(backend));
+    const route = isUnchanged ? before : this.#route(config, before?.turn ?? random());
+    this.routes.set(config.id, route);
+    this.table.add(route);
+  }
+
   #route(config: RouteConfig, turn: number): Route {
     const targets = config.targets.flatMap((target) => {
       const backend = this.backends.get(target.backend);
@@ -73,6 +100,7 @@ export class Snapshot {
     });
     return {
       ...config,
+      config,
       targets: targets.sort((a, b) => a.priority - b.priority),
       scope: scopeOf('route', config.id, config.limits),
       forward: headerForwarder(config.forwardHeaders),
@@ -85,6 +113,7 @@ export class Snapshot {
     const consumer = { ...config, scope, mayUse: config.models ? globMatcher(config.models) : mayUseAll };
     this.consumers.set(config.id, consumer);
     for (const keyHash of config.keyHashes) this.consumersByKeyHash.set(keyHash, consumer);
+    for (const account of config.serviceAccounts) this.consumersByServiceAccount.set(account, consumer);
   }
 }
 

@@ -7,24 +7,30 @@ import type { BackendSpec } from '../schema/backend.ts';
 import type { FieldPath } from '../schema/describe.ts';
 import type { Report } from './report.ts';
 import type { Secrets } from './secrets.ts';
+import type { Trust } from './trust.ts';
+
+/** Room for a whole system bundle. */
+const MAX_CA_KIB = 300;
 
 /** Undefined if anything is wrong with it: a backend is never called with half of its settings. */
 export function compileBackend(
   spec: BackendSpec,
   report: Report,
   secrets: Secrets,
+  trust: Trust,
 ): BackendConfig | undefined {
   const preset: Preset = PRESETS[spec.provider];
-  const url = checkedUrl(spec.url ?? preset.url ?? '', report, ['spec', 'url']);
+  const url = checkedUrl(spec.url ?? preset.url ?? '', report, ['spec', 'url'], trust);
   const { timeouts, circuitBreaker } = spec;
   const backend: BackendConfig = {
     ...report.named,
     provider: spec.provider,
     origin: url.origin,
+    egress: trust.egressOf(report.named.namespace),
     paths: compilePaths(url, preset, spec.paths),
     ...compileHeaders(spec, report, secrets),
     tls: { ca: compileCa(spec, report, secrets), insecureSkipVerify: spec.tls.insecureSkipVerify },
-    proxy: compileProxy(spec, report, secrets),
+    proxy: compileProxy(spec, report, secrets, trust),
     timeouts: {
       connectMs: parseDuration(timeouts.connect),
       firstByteMs: parseDuration(timeouts.firstByte),
@@ -43,11 +49,13 @@ export function compileBackend(
   return report.problems.length === 0 ? backend : undefined;
 }
 
-function checkedUrl(text: string, report: Report, path: FieldPath): URL {
+function checkedUrl(text: string, report: Report, path: FieldPath, trust: Trust): URL {
+  const { namespace } = report.named;
   const url = new URL(text);
-  const forbidden = forbiddenAddress(url.hostname);
-  if (forbidden)
-    report.add('AddressForbidden', path, `points at ${forbidden}, which the gateway never calls.`);
+  // The gateway's pods are in another namespace, where the bare name would mean something else.
+  if (trust.isCluster && !/[.:]|^localhost$/.test(url.hostname)) url.hostname += `.${namespace}.svc`;
+  const forbidden = forbiddenAddress(url.hostname, trust.egressOf(namespace));
+  if (forbidden) report.add('AddressForbidden', path, `may not be called: it points at ${forbidden}.`);
   return url;
 }
 
@@ -101,7 +109,7 @@ function compileHeaders(
 
 function compileCa({ tls }: BackendSpec, report: Report, secrets: Secrets): string | undefined {
   const path = ['spec', 'tls', 'caSecretRef'];
-  const pem = tls.caSecretRef && secrets.read(tls.caSecretRef, report, path);
+  const pem = tls.caSecretRef && secrets.read(tls.caSecretRef, report, path, MAX_CA_KIB);
   if (pem === undefined) return undefined;
   try {
     new X509Certificate(pem);
@@ -111,9 +119,14 @@ function compileCa({ tls }: BackendSpec, report: Report, secrets: Secrets): stri
   }
 }
 
-function compileProxy({ proxy }: BackendSpec, report: Report, secrets: Secrets): BackendConfig['proxy'] {
+function compileProxy(
+  { proxy }: BackendSpec,
+  report: Report,
+  secrets: Secrets,
+  trust: Trust,
+): BackendConfig['proxy'] {
   if (!proxy) return undefined;
-  const url = checkedUrl(proxy.url, report, ['spec', 'proxy', 'url']).origin;
+  const url = checkedUrl(proxy.url, report, ['spec', 'proxy', 'url'], trust).origin;
   if (!proxy.secretRef) return { url };
 
   const { name, key } = proxy.secretRef;

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { nearest, suggest } from '../nearest.ts';
 import { describeField, type FieldPath } from '../schema/describe.ts';
-import { KINDS, type Kind, type Resource } from '../schema/kinds.ts';
+import { KINDS, type Kind, type Manifest, type Resource } from '../schema/kinds.ts';
 import type { Report } from './report.ts';
 
 const TYPE_NAMES: Record<string, string> = {
@@ -46,8 +46,12 @@ function withoutNulls(value: unknown): unknown {
   return Object.fromEntries(present.map(([name, field]) => [name, withoutNulls(field)]));
 }
 
+/** The operator compiles thousands of unchanged manifests at each edit. */
+const passed = new WeakMap<Manifest, unknown>();
+
 /** Checks a resource against its kind's schema, and returns it with defaults filled in. */
 export function check<K extends Kind>(kind: K, report: Report): Resource<K> | undefined {
+  if (passed.has(report.manifest)) return passed.get(report.manifest) as Resource<K>;
   if (kind === 'Consumer' && (report.manifest.spec as { models?: unknown } | null)?.models === null) {
     // As if absent, it would allow every model to a Consumer whose last one was just commented out.
     return report.add(
@@ -57,7 +61,10 @@ export function check<K extends Kind>(kind: K, report: Report): Resource<K> | un
     );
   }
   const result = KINDS[kind].safeParse(withoutNulls(report.manifest), { error: complaintFor });
-  if (result.success) return result.data as Resource<K>;
+  if (result.success) {
+    passed.set(report.manifest, result.data);
+    return result.data as Resource<K>;
+  }
 
   // A misspelt field is one mistake: the field that was meant is not also reported as missing.
   const meant = new Set<string>();

@@ -1,13 +1,27 @@
 import { hash } from 'node:crypto';
-import type { BackendConfig, ConsumerConfig, GatewayConfig, RouteConfig } from '../config.ts';
+import type { BackendConfig, GatewayConfig, RouteConfig } from '../config.ts';
 import { globMatcher } from '../glob.ts';
+import type { ConsumerSpec } from '../schema/consumer.ts';
 import type { Kind, Manifest, Resource } from '../schema/kinds.ts';
 import { compileBackend } from './backend.ts';
 import { check } from './check.ts';
-import { compileConsumer } from './consumer.ts';
+import { compileConsumers } from './consumer.ts';
 import { Report } from './report.ts';
 import { compileRoute, type KnownBackend } from './route.ts';
 import { Secrets } from './secrets.ts';
+import { type ClusterPolicy, Trust } from './trust.ts';
+import { withdrawAccess } from './withdraw.ts';
+
+export interface CompileOptions {
+  /** Left out for files. */
+  cluster?: ClusterPolicy;
+  /** An earlier version of a backend or route, to serve in place of one that has problems. */
+  lastGood?: (manifest: Manifest) => Manifest | undefined;
+  /** The id of the Consumer that each key hash or ServiceAccount has belonged to until now. */
+  keyHolders?: ReadonlyMap<string, string>;
+  /** Resources that there is no room to deliver. */
+  tooLarge?: ReadonlySet<Manifest>;
+}
 
 export interface Compiled {
   /** Everything that can be served. A broken resource affects only itself and what refers to it. */
@@ -17,54 +31,90 @@ export interface Compiled {
 }
 
 /** Turns resources into the gateway's config, and says what is wrong with each. Pure. */
-export function compile(manifests: readonly Manifest[]): Compiled {
+export function compile(
+  manifests: readonly Manifest[],
+  { cluster, lastGood, tooLarge, keyHolders }: CompileOptions = {},
+): Compiled {
   const reports = manifests.map((manifest) => new Report(manifest));
+  const trust = new Trust(cluster);
+  const accept = <K extends Kind>(kind: K, report: Report) =>
+    tooLarge?.has(report.manifest)
+      ? report.add(
+          'TooLarge',
+          ['spec'],
+          'does not fit in its share of the config. Make it, or the Secrets that it uses, smaller.',
+        )
+      : check(kind, report);
+
+  /** Compiles a resource, or else its last good version, whose own problems are not news. */
+  function orLastGood<K extends Kind, T>(
+    kind: K,
+    report: Report,
+    build: (resource: Resource<K>, report: Report) => T,
+    works: (built: T | undefined) => boolean = Boolean,
+  ) {
+    const attempt = (report: Report) => {
+      const resource = accept(kind, report);
+      return resource && build(resource, report);
+    };
+    const edited = attempt(report);
+    const earlier = report.problems.length > 0 ? lastGood?.(report.manifest) : undefined;
+    const fallback = earlier && attempt(new Report(withdrawAccess(earlier, report.manifest)));
+    report.servesLastGood = fallback !== undefined && (works(fallback) || !works(edited));
+    return report.servesLastGood ? fallback : edited;
+  }
 
   const secrets = new Secrets();
-  for (const [report, secret] of checked('Secret', reports)) secrets.add(report, secret);
+  for (const report of oldestFirst('Secret', reports)) secrets.add(report, check('Secret', report));
 
   const backends: BackendConfig[] = [];
   const known = new Map<string, KnownBackend>();
-  for (const [report, resource] of checked('LLMBackend', reports)) {
-    const backend = resource && compileBackend(resource.spec, report, secrets);
-    if (backend) backends.push(backend);
-    const isSharedWith = globMatcher(resource?.spec.allowedNamespaces ?? []);
-    known.set(report.named.id, { ...report.named, isUsable: backend !== undefined, isSharedWith });
+  for (const report of oldestFirst('LLMBackend', reports)) {
+    const usable = orLastGood('LLMBackend', report, ({ spec }, report) => {
+      const backend = compileBackend(spec, report, secrets, trust);
+      return backend && { backend, sharedWith: spec.allowedNamespaces };
+    });
+    if (usable) backends.push(usable.backend);
+    const isSharedWith = globMatcher(usable?.sharedWith ?? []);
+    known.set(report.named.id, { ...report.named, isUsable: usable !== undefined, isSharedWith });
   }
 
   const routes: RouteConfig[] = [];
   const modelOwners = new Map<string, string>();
-  for (const [report, resource] of checked('ModelRoute', reports)) {
-    if (resource) routes.push(compileRoute(resource.spec, report, known, modelOwners));
+  for (const report of oldestFirst('ModelRoute', reports)) {
+    const route = orLastGood(
+      'ModelRoute',
+      report,
+      ({ spec }, report) => compileRoute(spec, report, known, modelOwners, trust),
+      (route) => Boolean(route?.targets.length),
+    );
+    if (!route) continue;
+    routes.push(route);
+    for (const model of route.models) modelOwners.set(`${route.namespace}/${model}`, route.name);
   }
 
-  const consumers: ConsumerConfig[] = [];
-  const keyOwners = new Map<string, string>();
-  for (const [report, resource] of checked('Consumer', reports)) {
-    if (resource) consumers.push(compileConsumer(resource.spec, report, secrets, keyOwners));
-  }
+  const specs = oldestFirst('Consumer', reports).flatMap((report): [Report, ConsumerSpec][] => {
+    const resource = accept('Consumer', report);
+    return resource ? [[report, resource.spec]] : [];
+  });
+  const consumers = compileConsumers(specs, secrets, trust, keyHolders);
 
   const revision = hash('sha256', JSON.stringify([backends, routes, consumers])).slice(0, 12);
   return { config: { revision, backends, routes, consumers }, reports };
 }
 
-/** The resources of one kind, oldest first, each with its checked form if it has one. */
-function* checked<K extends Kind>(
-  kind: K,
-  reports: readonly Report[],
-): Iterable<[Report, Resource<K> | undefined]> {
-  const ofKind = reports.filter(({ manifest }) => manifest.kind === kind);
+/** The resources of one kind, less any that repeats an earlier one's name. */
+function oldestFirst(kind: Kind, reports: readonly Report[]): Report[] {
   const seen = new Set<string>();
-  for (const report of ofKind.sort((a, b) => createdAt(a) - createdAt(b))) {
-    const resource = check(kind, report);
-    if (!seen.has(report.named.id)) yield [report, resource];
-    else if (resource)
-      report.add('Duplicate', ['metadata', 'name'], `is taken by another ${kind} in this namespace.`);
-    seen.add(report.named.id);
-  }
-}
-
-/** A manifest that no API server has seen counts as new, and keeps its place among its like. */
-function createdAt({ manifest }: Report): number {
-  return Date.parse(String(manifest.metadata?.creationTimestamp)) || Number.MAX_SAFE_INTEGER;
+  return reports
+    .filter(({ manifest }) => manifest.kind === kind)
+    .sort((a, b) => a.createdAt - b.createdAt)
+    .filter((report) => {
+      const isNew = !seen.has(report.named.id);
+      seen.add(report.named.id);
+      if (!isNew && check(kind, report)) {
+        report.add('Duplicate', ['metadata', 'name'], `is taken by another ${kind} in this namespace.`);
+      }
+      return isNew;
+    });
 }

@@ -10,6 +10,8 @@ const CONDITION_OF = {
   AddressForbidden: 'Accepted',
   ModelConflict: 'Accepted',
   KeyConflict: 'Accepted',
+  SharingNotPermitted: 'Accepted',
+  TooLarge: 'Accepted',
   SecretNotFound: 'ResolvedRefs',
   SecretInvalid: 'ResolvedRefs',
   BackendNotFound: 'ResolvedRefs',
@@ -47,11 +49,16 @@ export function nameOf(manifest: Manifest): Named {
 export class Report {
   readonly manifest: Manifest;
   readonly named: Named;
+  /** A manifest that no API server has seen counts as new, and keeps its place among its like. */
+  readonly createdAt: number;
   readonly problems: Problem[] = [];
+  /** Whether an earlier version is served in its place. */
+  servesLastGood = false;
 
   constructor(manifest: Manifest) {
     this.manifest = manifest;
     this.named = nameOf(manifest);
+    this.createdAt = Date.parse(String(manifest.metadata?.creationTimestamp)) || Number.MAX_SAFE_INTEGER;
   }
 
   /** Returns undefined, so that a failed look-up can be reported and returned in one line. */

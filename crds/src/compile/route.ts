@@ -3,6 +3,10 @@ import { parseDuration } from '../duration.ts';
 import { suggest } from '../nearest.ts';
 import type { RouteSpec } from '../schema/route.ts';
 import type { Report } from './report.ts';
+import type { Trust } from './trust.ts';
+
+/** With more backends than this, a search for each broken route would slow every compile. */
+const MAX_SUGGESTIBLE = 500;
 
 export interface KnownBackend {
   namespace: string;
@@ -15,14 +19,21 @@ export interface KnownBackend {
  * A route keeps its names even when none of its targets resolves: a 503 is better than its
  * prompts falling through to some other route.
  *
- * @param owners the route that holds each `namespace/model`; routes must be compiled oldest first
+ * @param owners the older route that holds each `namespace/model`
  */
 export function compileRoute(
   spec: RouteSpec,
   report: Report,
   backends: ReadonlyMap<string, KnownBackend>,
-  owners: Map<string, string>,
+  owners: ReadonlyMap<string, string>,
+  trust: Trust,
 ): RouteConfig {
+  const mayShare = trust.isPlatform(report.named.namespace);
+  if (!mayShare && spec.allowedNamespaces.length > 0) {
+    const complaint =
+      "is only for platform namespaces. Move the route to one, or add this one to the chart's platformNamespaces.";
+    report.add('SharingNotPermitted', ['spec', 'allowedNamespaces'], complaint);
+  }
   return {
     ...report.named,
     models: claimModels(spec, report, owners),
@@ -34,22 +45,23 @@ export function compileRoute(
     },
     timeoutMs: parseDuration(spec.timeout),
     forwardHeaders: spec.forwardHeaders.map((pattern) => pattern.toLowerCase()),
-    allowedNamespaces: spec.allowedNamespaces,
+    allowedNamespaces: mayShare ? spec.allowedNamespaces : [],
     limits: spec.limits,
   };
 }
 
-function claimModels(spec: RouteSpec, report: Report, owners: Map<string, string>): string[] {
+function claimModels(spec: RouteSpec, report: Report, owners: ReadonlyMap<string, string>): string[] {
   const { namespace, name } = report.named;
-  return (spec.models ?? [name]).filter((model, i) => {
+  return (spec.models ?? [name]).filter((model, i, models) => {
     const owner = owners.get(`${namespace}/${model}`);
-    if (owner === undefined) {
-      owners.set(`${namespace}/${model}`, name);
-    } else if (owner !== name) {
-      const path = spec.models ? ['spec', 'models', i] : ['metadata', 'name'];
-      report.add('ModelConflict', path, `claims "${model}", which ModelRoute "${owner}" serves already.`);
-    }
-    return owner === undefined;
+    if (owner === undefined) return models.indexOf(model) === i;
+    const path = spec.models ? ['spec', 'models', i] : ['metadata', 'name'];
+    report.add(
+      'ModelConflict',
+      path,
+      `claims "${model}", which the older ModelRoute "${owner}" serves. Change either one's models.`,
+    );
+    return false;
   });
 }
 
@@ -65,7 +77,7 @@ function resolveTarget(
   const backend = backends.get(id);
 
   if (!backend) {
-    const usable = [...backends].flatMap(([id, each]) => {
+    const usable = (backends.size > MAX_SUGGESTIBLE ? [] : [...backends]).flatMap(([id, each]) => {
       if (each.namespace === namespace) return each.name;
       return each.isSharedWith(namespace) ? id : [];
     });

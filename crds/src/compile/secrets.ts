@@ -19,7 +19,7 @@ export class Secrets {
   }
 
   /** The value without the blank space that `echo` and editors leave around it; else a problem at `path`. */
-  read(ref: SecretRef, report: Report, path: FieldPath): string | undefined {
+  read(ref: SecretRef, report: Report, path: FieldPath, maxKib = 16): string | undefined {
     const { namespace } = report.named;
     const secrets = this.#byNamespace.get(namespace);
     if (!secrets?.has(ref.name)) {
@@ -37,9 +37,12 @@ export class Secrets {
       return report.add('SecretNotFound', [...path, 'key'], complaint);
     }
     const value = (stringData[ref.key] ?? decodeText(Buffer.from(data[ref.key] ?? '', 'base64'))).trim();
-    return (
-      value ||
-      report.add('SecretInvalid', path, `names key "${ref.key}" of Secret "${ref.name}", which is empty.`)
+    if (value !== '' && value.length <= maxKib * 1024) return value;
+    const flaw = value === '' ? 'empty' : `longer than ${maxKib} KiB`;
+    return report.add(
+      'SecretInvalid',
+      path,
+      `names key "${ref.key}" of Secret "${ref.name}", which is ${flaw}.`,
     );
   }
 

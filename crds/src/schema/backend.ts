@@ -1,23 +1,35 @@
 import { z } from 'zod';
-import { isTransportHeader } from '../headers.ts';
+import { isTransportHeader, TRANSPORT_HEADERS } from '../headers.ts';
 import { type Operation, PATHS, PRESETS, type Preset, type Provider } from '../providers.ts';
 import { duration, limits, namespacePatterns, resourceName, secretKey, secretRef } from './fields.ts';
+import { withOneOf, withRule } from './rule.ts';
 
-const httpUrl = z
-  .string()
-  .max(2048)
-  .regex(/^https?:\/\/\S+$/, { error: 'must be a URL that starts with http:// or https://', abort: true })
-  .refine((url) => URL.canParse(url), { error: 'is not a valid URL', abort: true })
-  .refine((url) => {
-    const { username, password } = new URL(url);
-    return !username && !password;
-  }, 'must not hold a user name or password: put credentials in a Secret');
+const httpUrl = withRule(
+  z
+    .string()
+    .max(2048)
+    .regex(/^https?:\/\/\S+$/, { error: 'must be a URL that starts with http:// or https://', abort: true })
+    .refine((url) => URL.canParse(url), { error: 'is not a valid URL', abort: true }),
+  {
+    holds: (url) => !/^[^/]*\/+[^/?#]*@/.test(url),
+    cel: "!self.matches('^[^/]*/+[^/?#]*@')",
+    message: 'must not hold a user name or password: put credentials in a Secret',
+  },
+);
 
-const headerName = z
-  .string()
-  .max(128)
-  .regex(/^[-A-Za-z0-9_.]+$/, 'must be a header name: letters, digits, "-", "_" and "."')
-  .refine((name) => !isTransportHeader(name.toLowerCase()), 'is a header that the gateway sets itself');
+const headerName = withRule(
+  z
+    .string()
+    .max(128)
+    .regex(/^[-A-Za-z0-9_.]+$/, 'must be a header name: letters, digits, "-", "_" and "."'),
+  {
+    holds: (name) => !isTransportHeader(name.toLowerCase()),
+    cel: `!(self.lowerAscii() in ${JSON.stringify([...TRANSPORT_HEADERS])})`,
+    message: 'is a header that the gateway sets itself',
+  },
+);
+
+const HOSTED = Object.keys(PRESETS).filter((provider) => (PRESETS[provider as Provider] as Preset).url);
 
 const path = z
   .string()
@@ -45,8 +57,8 @@ const auth = z.strictObject({
     .describe('A fixed API key.'),
 });
 
-const header = z
-  .strictObject({
+const header = withOneOf(
+  z.strictObject({
     name: headerName.describe("The header's name."),
     value: z
       .string()
@@ -55,11 +67,10 @@ const header = z
       .optional()
       .describe('Its value.'),
     secretRef: secretRef('value').optional().describe('The Secret that holds its value.'),
-  })
-  .refine(
-    ({ value, secretRef }) => (value === undefined) !== (secretRef === undefined),
-    'needs either value or secretRef, and not both',
-  );
+  }),
+  'value',
+  'secretRef',
+);
 
 const tls = z.strictObject({
   caSecretRef: secretRef('ca.crt')
@@ -96,45 +107,51 @@ const circuitBreaker = z.strictObject({
   openFor: duration().default('30s').describe('How long it stays open before one call is let through.'),
 });
 
-export const backendSpec = z
-  .strictObject({
-    provider: z
-      .enum(Object.keys(PRESETS) as Provider[])
-      .default('openai-compatible')
-      .describe("A preset: the default URL and the provider's quirks."),
-    url: httpUrl.optional().describe("The base URL, with or without /v1. Default: the provider's."),
-    paths: paths
-      .optional()
-      .describe('For servers that differ from their preset. Each is appended to url as written.'),
-    auth: auth.optional().describe('How the gateway proves itself to the backend.'),
-    headers: z.array(header).max(32).default([]).describe('Headers sent with every call.'),
-    tls: tls.prefault({}).describe("How the backend's certificate is checked."),
-    proxy: proxy.optional().describe('An HTTP proxy. Default: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.'),
-    timeouts: timeouts.prefault({}).describe('Timeouts for each attempt.'),
-    circuitBreaker: circuitBreaker.prefault({}).describe('When to stop calling a failing backend.'),
-    healthCheck: z
-      .strictObject({ interval: duration('50ms').default('30s').describe('The time between checks.') })
-      .optional()
-      .describe('Ask for the model list at intervals, and send no traffic while that fails. Default: off.'),
-    limits: limits
-      .optional()
-      .describe('Limits for all routes together. When one is full, the next target is used.'),
-    allowedNamespaces: namespacePatterns.describe('Other namespaces whose routes may use this backend.'),
-    compat: z
-      .strictObject({
-        streamUsage: z
-          .boolean()
-          .optional()
-          .describe(
-            'Set to false for a server that refuses stream_options. Default: true, except for mistral.',
-          ),
-      })
-      .optional()
-      .describe('Allowances for servers that are not quite compatible.'),
-  })
-  .refine(({ url, provider }) => url ?? (PRESETS[provider] as Preset).url, {
-    path: ['url'],
-    error: 'is required, unless provider names a hosted service',
-  });
+const fields = z.strictObject({
+  provider: z
+    .enum(Object.keys(PRESETS) as Provider[])
+    .default('openai-compatible')
+    .describe("A preset: the default URL and the provider's quirks."),
+  url: httpUrl
+    .optional()
+    .describe(
+      "The base URL, with or without /v1. In a cluster, a bare host is a Service of this namespace. Default: the provider's.",
+    ),
+  paths: paths
+    .optional()
+    .describe('For servers that differ from their preset. Each is appended to url as written.'),
+  auth: auth.optional().describe('How the gateway proves itself to the backend.'),
+  headers: z.array(header).max(32).default([]).describe('Headers sent with every call.'),
+  tls: tls.prefault({}).describe("How the backend's certificate is checked."),
+  proxy: proxy.optional().describe('An HTTP proxy. Default: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.'),
+  timeouts: timeouts.prefault({}).describe('Timeouts for each attempt.'),
+  circuitBreaker: circuitBreaker.prefault({}).describe('When to stop calling a failing backend.'),
+  healthCheck: z
+    .strictObject({ interval: duration('50ms').default('30s').describe('The time between checks.') })
+    .optional()
+    .describe('Ask for the model list at intervals, and send no traffic while that fails. Default: off.'),
+  limits: limits
+    .optional()
+    .describe('Limits for all routes together. When one is full, the next target is used.'),
+  allowedNamespaces: namespacePatterns.describe('Other namespaces whose routes may use this backend.'),
+  compat: z
+    .strictObject({
+      streamUsage: z
+        .boolean()
+        .optional()
+        .describe(
+          'Set to false for a server that refuses stream_options. Default: true, except for mistral.',
+        ),
+    })
+    .optional()
+    .describe('Allowances for servers that are not quite compatible.'),
+});
+
+export const backendSpec = withRule(fields, {
+  holds: ({ url, provider }) => url ?? HOSTED.includes(provider),
+  cel: `has(self.url) || (has(self.provider) && self.provider in ${JSON.stringify(HOSTED)})`,
+  message: 'is required, unless provider names a hosted service',
+  field: 'url',
+});
 
 export type BackendSpec = z.output<typeof backendSpec>;

@@ -1,22 +1,30 @@
 import { z } from 'zod';
-import { limits, modelPattern, secretRef } from './fields.ts';
+import { limits, modelPattern, resourceName, secretRef } from './fields.ts';
+import { withOneOf } from './rule.ts';
 
-const apiKey = z
-  .strictObject({
+const apiKey = withOneOf(
+  z.strictObject({
     sha256: z
       .string()
+      .max(64)
       .regex(/^[0-9a-fA-F]{64}$/, 'must be the 64 hex digits of a hash, as `turnout keygen` prints it')
       .optional()
       .describe('The hash of a key from `turnout keygen`. It is safe in git.'),
     secretRef: secretRef('apiKey').optional().describe('The Secret that holds the key itself.'),
-  })
-  .refine(
-    ({ sha256, secretRef }) => (sha256 === undefined) !== (secretRef === undefined),
-    'needs either sha256 or secretRef, and not both',
-  );
+  }),
+  'sha256',
+  'secretRef',
+);
 
 export const consumerSpec = z.strictObject({
   apiKeys: z.array(apiKey).max(64).default([]).describe('The keys that identify this Consumer.'),
+  serviceAccounts: z
+    .array(resourceName)
+    .max(64)
+    .default([])
+    .describe(
+      'ServiceAccounts of this namespace, whose pods call with a projected token for the audience "turnout". In a cluster only.',
+    ),
   models: z
     .array(modelPattern)
     .max(256)

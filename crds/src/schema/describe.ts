@@ -11,6 +11,7 @@ export interface FieldSchema {
   enum?: string[];
   required?: string[];
   properties?: Record<string, FieldSchema>;
+  additionalProperties?: unknown;
   items?: FieldSchema;
 }
 

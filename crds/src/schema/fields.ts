@@ -1,6 +1,7 @@
 /** Fields that more than one kind has. */
 import { z } from 'zod';
 import { DURATION, parseDuration } from '../duration.ts';
+import { withRule } from './rule.ts';
 
 export const NAMESPACE = '[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?';
 export const NAME = '[a-z0-9]([-a-z0-9.]*[a-z0-9])?';
@@ -20,14 +21,13 @@ export const resourceName = z
 const NOT_A_DURATION = 'must be a duration with a unit, such as 250ms, 30s, 5m or 1h';
 
 export function duration(least = '1ms', most = '7d') {
-  return z
-    .string(NOT_A_DURATION)
-    .max(32)
-    .regex(DURATION, { error: NOT_A_DURATION, abort: true })
-    .refine((text) => {
-      const ms = parseDuration(text);
-      return ms >= parseDuration(least) && ms <= parseDuration(most);
-    }, `must be between ${least} and ${most}`);
+  return withRule(z.string(NOT_A_DURATION).max(32).regex(DURATION, { error: NOT_A_DURATION, abort: true }), {
+    holds: (text) =>
+      parseDuration(text) >= parseDuration(least) && parseDuration(text) <= parseDuration(most),
+    // CEL's durations have no days, so those are left to the operator.
+    cel: `self.contains('d') || (duration(self) >= duration('${least}') && duration(self) <= duration('${parseDuration(most)}ms'))`,
+    message: `must be between ${least} and ${most}`,
+  });
 }
 
 export function secretRef(defaultKey: string) {

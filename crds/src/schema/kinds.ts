@@ -65,6 +65,16 @@ export const KINDS = {
   Consumer: resource(consumerSpec.prefault({})),
 };
 
+/** Turnout's own kinds, and their names in API paths. */
+export const PLURALS = {
+  LLMBackend: 'llmbackends',
+  ModelRoute: 'modelroutes',
+  Consumer: 'consumers',
+} as const;
+
+export type OwnKind = keyof typeof PLURALS;
+export const OWN_KINDS = Object.keys(PLURALS) as OwnKind[];
+
 export type Kind = keyof typeof KINDS;
 export type Resource<K extends Kind> = z.output<(typeof KINDS)[K]>;
 

@@ -1,7 +1,12 @@
 import { z } from 'zod';
 import { duration, limits, modelPattern, NAME, NAMESPACE, namespacePatterns } from './fields.ts';
+import { withRule } from './rule.ts';
 
-const modelName = modelPattern.refine((name) => name.split('*').length <= 2, 'may hold one "*" at most');
+const modelName = withRule(modelPattern, {
+  holds: (name) => name.indexOf('*') === name.lastIndexOf('*'),
+  cel: "self.indexOf('*') == self.lastIndexOf('*')",
+  message: 'may hold one "*" at most',
+});
 
 const target = z.strictObject({
   backend: z
@@ -55,7 +60,9 @@ export const routeSpec = z.strictObject({
     .max(64)
     .default([])
     .describe('Client headers to pass on. Credentials, cookies and hop-by-hop headers never are.'),
-  allowedNamespaces: namespacePatterns.describe('Other namespaces whose Consumers may call this route.'),
+  allowedNamespaces: namespacePatterns.describe(
+    'Other namespaces whose Consumers may call this route. Platform namespaces only.',
+  ),
   limits: limits.optional().describe('Limits for all callers together.'),
 });
 

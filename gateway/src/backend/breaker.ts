@@ -50,6 +50,11 @@ export class Breaker {
     return this.#isSuspect || this.#circuit?.halfOpen ? 'probing' : 'closed';
   }
 
+  /** By this replica's own evidence, whatever it has heard. */
+  get isFailing(): boolean {
+    return !this.isHealthy || this.#circuit?.closed === false;
+  }
+
   /** While a probe is out no other call may enter. Resolves when it is back. */
   get probe(): Promise<void> | undefined {
     return this.#probe?.promise;

@@ -9,10 +9,18 @@ function proxyVariable(name: string): string {
   return value === '' || value.includes('://') ? value : `http://${value}`;
 }
 
-export type ConnectionSettings = Pick<BackendConfig, 'origin' | 'tls' | 'proxy'> & { connectMs: number };
+export type ConnectionSettings = Pick<BackendConfig, 'origin' | 'egress' | 'tls' | 'proxy'> & {
+  connectMs: number;
+};
 
-export function connectionSettings({ origin, tls, proxy, timeouts }: BackendConfig): ConnectionSettings {
-  return { origin, tls, proxy, connectMs: timeouts.connectMs };
+export function connectionSettings({
+  origin,
+  egress,
+  tls,
+  proxy,
+  timeouts,
+}: BackendConfig): ConnectionSettings {
+  return { origin, egress, tls, proxy, connectMs: timeouts.connectMs };
 }
 
 /** The keep-alive connections to one backend. It needs no closing: unused, they expire in seconds. */
@@ -32,8 +40,8 @@ export class Connections {
   }
 }
 
-function createDispatcher({ origin, tls, proxy, connectMs }: ConnectionSettings): Dispatcher {
-  const lookup = guardedLookup();
+function createDispatcher({ origin, egress, tls, proxy, connectMs }: ConnectionSettings): Dispatcher {
+  const lookup = guardedLookup(egress);
   const backendTls = {
     rejectUnauthorized: !tls.insecureSkipVerify,
     secureContext: tls.ca ? createSecureContext({ ca: tls.ca }) : undefined,

@@ -9,7 +9,7 @@ function lookUp(...addresses) {
       null,
       addresses.map((address) => ({ address, family: 4 })),
     );
-  return promisify(guardedLookup(resolve))('models.example', { all: true });
+  return promisify(guardedLookup('cluster', resolve))('models.example', { all: true });
 }
 
 test('a name is refused if any of its addresses is forbidden', async () => {

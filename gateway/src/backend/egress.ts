@@ -1,6 +1,6 @@
 import { type LookupAddress, lookup } from 'node:dns';
 import type { LookupFunction } from 'node:net';
-import { forbiddenAddress } from '@turnout/crds';
+import { type Egress, forbiddenAddress } from '@turnout/crds';
 
 type Resolve = (
   hostname: string,
@@ -13,11 +13,11 @@ type Resolve = (
  * exactly what was checked, so a name cannot change its answer in between. IP literals never get
  * here: `compile` has refused the forbidden ones.
  */
-export function guardedLookup(resolve: Resolve = lookup): LookupFunction {
+export function guardedLookup(egress: Egress, resolve: Resolve = lookup): LookupFunction {
   return (hostname, options, done) => {
     resolve(hostname, { ...options, all: true }, (error, addresses) => {
       if (error) return done(error, []);
-      const forbidden = addresses.map(({ address }) => forbiddenAddress(address)).find(Boolean);
+      const forbidden = addresses.map(({ address }) => forbiddenAddress(address, egress)).find(Boolean);
       if (forbidden) {
         return done(
           Object.assign(new Error(`${hostname} resolves to ${forbidden}`), { code: 'ADDRESS_FORBIDDEN' }),

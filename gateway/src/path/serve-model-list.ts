@@ -7,7 +7,7 @@ import { settle } from './settle/settle.ts';
 /** `GET /models`, or `GET /models/{name}` if a name is given. */
 export async function serveModelList(exchange: Exchange, name: string | undefined): Promise<void> {
   try {
-    authenticate(exchange);
+    await authenticate(exchange);
     if (name) {
       resolveModel(exchange, name);
       exchange.reply.sendJson(200, JSON.stringify(describe(name)));

@@ -12,7 +12,7 @@ import { settle } from './settle/settle.ts';
 /** The request path. Any step may throw a `Failure`, and every way out passes through `settle`. */
 export async function serveModel(exchange: Exchange, endpoint: Endpoint): Promise<void> {
   try {
-    authenticate(exchange);
+    await authenticate(exchange);
     const request = await read(exchange, endpoint);
     const order = matchRoute(exchange, endpoint, request);
     const plan = new Plan(exchange, order);

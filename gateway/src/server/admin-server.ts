@@ -1,3 +1,4 @@
+import type { PodReport } from '@turnout/crds';
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { GatewayState, Metrics } from '../telemetry/metrics.ts';
 
@@ -12,9 +13,13 @@ export function adminServer(
 
   // Redis plays no part: losing it must not take every replica out of service at once.
   app.get('/readyz', async (_request, reply) => {
-    const { snapshot, isDraining } = state();
+    const { snapshot, source, isDraining } = state();
     const status = isDraining ? 'draining' : snapshot ? 'ready' : 'no config';
-    return reply.code(status === 'ready' ? 200 : 503).send({ status, revision: snapshot?.revision });
+    const failing = [...(snapshot?.backends ?? [])].filter(([, { breaker }]) => breaker.isFailing);
+    const report: PodReport = { shards: source?.sequences, failingBackends: failing.map(([id]) => id) };
+    return reply
+      .code(status === 'ready' ? 200 : 503)
+      .send({ status, revision: snapshot?.revision, ...report });
   });
 
   app.get('/metrics', async (_request, reply) =>

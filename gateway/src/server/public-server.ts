@@ -17,6 +17,12 @@ const UPLOAD_TIMEOUT_MS = 300_000;
 /** Longer than the 60 s after which load balancers drop idle connections, so that they close first. */
 const KEEP_ALIVE_MS = 75_000;
 
+/** PEM. */
+export interface ListenerTls {
+  cert: string;
+  key: string;
+}
+
 type Serve = (exchange: Exchange, request: FastifyRequest) => Promise<void>;
 
 /** The port that callers use. Fastify routes; from there on the request path owns the raw request. */
@@ -24,6 +30,7 @@ export function publicServer(
   services: Services,
   inFlight: InFlight,
   current: () => Snapshot | undefined,
+  tls: ListenerTls | undefined,
 ): FastifyInstance {
   const handler = (operation: string, serve: Serve) => (request: FastifyRequest, reply: FastifyReply) => {
     const snapshot = current();
@@ -45,6 +52,8 @@ export function publicServer(
       settle(exchange);
     });
   const app = Fastify({
+    // Typed as plain HTTP either way: the request path uses nothing that differs.
+    ...((tls && { https: tls }) as object),
     requestTimeout: UPLOAD_TIMEOUT_MS,
     keepAliveTimeout: KEEP_ALIVE_MS,
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true },

@@ -6,17 +6,23 @@ import type { Store } from './store.ts';
 export interface StoreOptions {
   /** Without it, limits hold on this replica alone. */
   redisUrl?: string;
+  /** In place of the URL's. */
+  redisPassword?: string;
   outage: OutageMode;
   timeoutMs: number;
   log: Logger;
   now?: () => number;
 }
 
-export async function openStore({ redisUrl, ...options }: StoreOptions): Promise<Store> {
+export async function openStore({ redisUrl, redisPassword, ...options }: StoreOptions): Promise<Store> {
   if (!redisUrl) return new MemoryStore(options.now);
   const [{ RedisStore }, { parseRedisUrl }] = await Promise.all([
     import('./redis/redis-store.ts'),
     import('./redis/connect.ts'),
   ]);
-  return RedisStore.open({ ...options, address: parseRedisUrl(redisUrl) });
+  const address = parseRedisUrl(redisUrl);
+  return RedisStore.open({
+    ...options,
+    address: { ...address, password: redisPassword?.trim() ?? address.password },
+  });
 }

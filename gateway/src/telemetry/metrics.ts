@@ -12,9 +12,18 @@ const DURATION_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 20, 
 const FIRST_TOKEN_BUCKETS = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2.5, 5, 10, 20, 40, 80];
 const BREAKER_VALUES: Record<BreakerState, number> = { closed: 0, probing: 1, open: 2 };
 
+/** How config delivery stands, in a cluster. */
+export interface ClusterState {
+  /** Of each shard being served. */
+  readonly sequences: number[] | undefined;
+  /** When the stalest shard was last known to be current. */
+  readonly syncedAt: number | undefined;
+}
+
 /** What is read at each scrape instead of being counted. */
 export interface GatewayState {
   snapshot: Snapshot | undefined;
+  source: ClusterState | undefined;
   store: Store;
   inFlight: number;
 }
@@ -75,6 +84,10 @@ export class Metrics {
   );
   readonly #breakers = this.#gauge('breaker_state', '0 closed, 1 probing, 2 open.', ['backend']);
   readonly #config = this.#gauge('config_info', 'The revision being served.', ['revision']);
+  readonly #syncAge = this.#gauge(
+    'config_sync_age_seconds',
+    'In a cluster, the time since the config was known to be current.',
+  );
   readonly #inFlight = this.#gauge('requests_in_flight', 'Requests in progress.');
   readonly #degraded = this.#gauge('limits_degraded', '1 while Redis is away and the outage mode applies.');
   readonly #replicas = this.#gauge('replicas', 'Replicas last seen on the same Redis.');
@@ -135,10 +148,11 @@ export class Metrics {
     this.#reloads.inc({ result });
   }
 
-  async scrape({ snapshot, store, inFlight }: GatewayState): Promise<string> {
+  async scrape({ snapshot, source, store, inFlight }: GatewayState): Promise<string> {
     this.#inFlight.set(inFlight);
     this.#degraded.set(store.isAvailable ? 0 : 1);
     this.#replicas.set(store.replicas);
+    if (source?.syncedAt) this.#syncAge.set((Date.now() - source.syncedAt) / 1000);
     this.#config.reset();
     this.#breakers.reset();
     if (snapshot) {

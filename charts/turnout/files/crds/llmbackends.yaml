@@ -1,0 +1,453 @@
+# Written by "make generate" from crds/src/schema.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: llmbackends.turnout.dev
+  annotations:
+    helm.sh/resource-policy: keep
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
+spec:
+  group: turnout.dev
+  scope: Namespaced
+  names:
+    kind: LLMBackend
+    listKind: LLMBackendList
+    plural: llmbackends
+    singular: llmbackend
+    shortNames:
+      - llmb
+    categories:
+      - turnout
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Available
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Available")].status
+        - name: Provider
+          type: string
+          jsonPath: .spec.provider
+        - name: URL
+          type: string
+          jsonPath: .spec.url
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A server or provider account that answers model requests.
+          required:
+            - spec
+          properties:
+            spec:
+              description: What is wanted.
+              type: object
+              x-kubernetes-validations:
+                - rule: has(self.url) || (has(self.provider) && self.provider in ["openai","openrouter","deepseek","groq","mistral","xai"])
+                  message: is required, unless provider names a hosted service
+                  fieldPath: .url
+              properties:
+                provider:
+                  description: "A preset: the default URL and the provider's quirks. Default: openai-compatible."
+                  type: string
+                  enum:
+                    - openai-compatible
+                    - openai
+                    - ollama
+                    - vllm
+                    - llama-cpp
+                    - openrouter
+                    - deepseek
+                    - groq
+                    - mistral
+                    - xai
+                  maxLength: 17
+                url:
+                  description: "The base URL, with or without /v1. In a cluster, a bare host is a Service of this namespace. Default: the provider's."
+                  type: string
+                  maxLength: 2048
+                  pattern: ^https?:\/\/\S+$
+                  x-kubernetes-validations:
+                    - rule: "!self.matches('^[^/]*/+[^/?#]*@')"
+                      message: "must not hold a user name or password: put credentials in a Secret"
+                paths:
+                  description: For servers that differ from their preset. Each is appended to url as written.
+                  type: object
+                  properties:
+                    chat:
+                      description: In place of /chat/completions.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    completions:
+                      description: In place of /completions.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    responses:
+                      description: In place of /responses.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    embeddings:
+                      description: In place of /embeddings.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    rerank:
+                      description: In place of /rerank.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    moderations:
+                      description: In place of /moderations.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    imageGenerations:
+                      description: In place of /images/generations.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    imageEdits:
+                      description: In place of /images/edits.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    imageVariations:
+                      description: In place of /images/variations.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    speech:
+                      description: In place of /audio/speech.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    transcriptions:
+                      description: In place of /audio/transcriptions.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    translations:
+                      description: In place of /audio/translations.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                    models:
+                      description: In place of /models.
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                auth:
+                  description: How the gateway proves itself to the backend.
+                  type: object
+                  required:
+                    - apiKey
+                  properties:
+                    apiKey:
+                      description: A fixed API key.
+                      type: object
+                      required:
+                        - secretRef
+                      properties:
+                        secretRef:
+                          description: The Secret that holds the key.
+                          type: object
+                          required:
+                            - name
+                          properties:
+                            name:
+                              description: The name of a Secret in the same namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            key:
+                              description: "The key within the Secret. Default: apiKey."
+                              type: string
+                              maxLength: 253
+                              pattern: ^[-._a-zA-Z0-9]+$
+                        header:
+                          description: "The header that carries the key: as a bearer token in authorization, bare in any other. Default: authorization."
+                          type: string
+                          maxLength: 128
+                          pattern: ^[-A-Za-z0-9_.]+$
+                          x-kubernetes-validations:
+                            - rule: '!(self.lowerAscii() in ["accept-encoding","connection","content-encoding","content-length","content-type","expect","host","http2-settings","keep-alive","proxy-authenticate","proxy-authorization","proxy-connection","te","trailer","transfer-encoding","upgrade"])'
+                              message: is a header that the gateway sets itself
+                headers:
+                  description: Headers sent with every call.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: has(self.value) != has(self.secretRef)
+                        message: needs either value or secretRef, and not both
+                    properties:
+                      name:
+                        description: The header's name.
+                        type: string
+                        maxLength: 128
+                        pattern: ^[-A-Za-z0-9_.]+$
+                        x-kubernetes-validations:
+                          - rule: '!(self.lowerAscii() in ["accept-encoding","connection","content-encoding","content-length","content-type","expect","host","http2-settings","keep-alive","proxy-authenticate","proxy-authorization","proxy-connection","te","trailer","transfer-encoding","upgrade"])'
+                            message: is a header that the gateway sets itself
+                      value:
+                        description: Its value.
+                        type: string
+                        maxLength: 4096
+                        pattern: ^[ -~]*$
+                      secretRef:
+                        description: The Secret that holds its value.
+                        type: object
+                        required:
+                          - name
+                        properties:
+                          name:
+                            description: The name of a Secret in the same namespace.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          key:
+                            description: "The key within the Secret. Default: value."
+                            type: string
+                            maxLength: 253
+                            pattern: ^[-._a-zA-Z0-9]+$
+                tls:
+                  description: How the backend's certificate is checked.
+                  type: object
+                  properties:
+                    caSecretRef:
+                      description: PEM certificates to trust for this backend, in place of the system's.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          description: The name of a Secret in the same namespace.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        key:
+                          description: "The key within the Secret. Default: ca.crt."
+                          type: string
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                    insecureSkipVerify:
+                      description: "Accept any certificate. For trials only. Default: false."
+                      type: boolean
+                proxy:
+                  description: "An HTTP proxy. Default: HTTPS_PROXY, HTTP_PROXY and NO_PROXY."
+                  type: object
+                  required:
+                    - url
+                  properties:
+                    url:
+                      description: The proxy's URL.
+                      type: string
+                      maxLength: 2048
+                      pattern: ^https?:\/\/\S+$
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^[^/]*/+[^/?#]*@')"
+                          message: "must not hold a user name or password: put credentials in a Secret"
+                    secretRef:
+                      description: The login for the proxy.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          description: The name of a Secret in the same namespace.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        key:
+                          description: "A key that holds user:password. Default: the keys username and password."
+                          type: string
+                          maxLength: 253
+                          pattern: ^[-._a-zA-Z0-9]+$
+                timeouts:
+                  description: Timeouts for each attempt.
+                  type: object
+                  properties:
+                    connect:
+                      description: "To open a connection. Default: 5s."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('1ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 1ms and 7d
+                    firstByte:
+                      description: "From the call to a stream's first content, or to the first byte of any other reply. Default: 9m."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('1ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 1ms and 7d
+                    idle:
+                      description: "The longest silence once the reply has begun. Default: 5m."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('1ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 1ms and 7d
+                circuitBreaker:
+                  description: When to stop calling a failing backend.
+                  type: object
+                  properties:
+                    errorPercent:
+                      description: "The share of failed calls at which it opens. Default: 50."
+                      type: integer
+                      minimum: 1
+                      maximum: 100
+                    minRequests:
+                      description: "The fewest calls in the window for it to open. Default: 5."
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000
+                    window:
+                      description: "How far back calls are counted. Default: 10s."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('100ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 100ms and 7d
+                    openFor:
+                      description: "How long it stays open before one call is let through. Default: 30s."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('1ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 1ms and 7d
+                healthCheck:
+                  description: "Ask for the model list at intervals, and send no traffic while that fails. Default: off."
+                  type: object
+                  properties:
+                    interval:
+                      description: "The time between checks. Default: 30s."
+                      type: string
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h|d))+$
+                      x-kubernetes-validations:
+                        - rule: self.contains('d') || (duration(self) >= duration('50ms') && duration(self) <= duration('604800000ms'))
+                          message: must be between 50ms and 7d
+                limits:
+                  description: Limits for all routes together. When one is full, the next target is used.
+                  type: object
+                  properties:
+                    requestsPerMinute:
+                      description: The most requests in any 60 seconds.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000000
+                    requestsPerDay:
+                      description: The most requests in any 24 hours.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000000
+                    tokensPerMinute:
+                      description: The most tokens, input and output together, in any 60 seconds.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000000
+                    tokensPerDay:
+                      description: The most tokens, input and output together, in any 24 hours.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000000
+                    concurrency:
+                      description: The most requests in progress at once.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000000000000
+                allowedNamespaces:
+                  description: Other namespaces whose routes may use this backend.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 63
+                    pattern: ^[-a-z0-9*]+$
+                compat:
+                  description: Allowances for servers that are not quite compatible.
+                  type: object
+                  properties:
+                    streamUsage:
+                      description: "Set to false for a server that refuses stream_options. Default: true, except for mistral."
+                      type: boolean
+            status:
+              type: object
+              description: What the operator has found. It is working when the condition Ready is True.
+              properties:
+                observedGeneration:
+                  type: integer
+                  format: int64
+                  description: The generation that this describes.
+                conditions:
+                  type: array
+                  description: Accepted, ResolvedRefs, Programmed and Ready; for a backend, Available too.
+                  maxItems: 16
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        description: The aspect that it is about.
+                        maxLength: 64
+                      status:
+                        type: string
+                        description: Whether that aspect is well.
+                        maxLength: 8
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                        description: Why, in one word.
+                        maxLength: 64
+                      message:
+                        type: string
+                        description: Why, and how to mend it.
+                        maxLength: 4096
+                      observedGeneration:
+                        type: integer
+                        format: int64
+                        description: The generation that this describes.
+                      lastTransitionTime:
+                        type: string
+                        description: When the status last changed.
+                        maxLength: 64
+                        format: date-time
