@@ -31,6 +31,17 @@ export function durationFlag(option: Option, fallback: string, { leastMs = 0, ba
   });
 }
 
+/** Its value is a list, written with commas. */
+export function listFlag(option: Option): Option {
+  return option.argParser((text) => text.split(/[\s,]+/).filter(Boolean));
+}
+
+export function logLevelFlag(): Option {
+  return flag('--log-level <level>', 'the least to log')
+    .choices(['info', 'warn', 'error', 'silent'])
+    .default('info');
+}
+
 export function filesFlag(): Option {
   return flag('-f, --file <path...>', 'manifest files or folders');
 }

@@ -1,7 +1,16 @@
 /** The `turnout` command. Each subcommand is loaded only when it is run. */
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { durationFlag, filesFlag, flag, ignoreStrayVariables, numberFlag, portFlag } from './flags.ts';
+import {
+  durationFlag,
+  filesFlag,
+  flag,
+  ignoreStrayVariables,
+  listFlag,
+  logLevelFlag,
+  numberFlag,
+  portFlag,
+} from './flags.ts';
 
 const { version } = createRequire(import.meta.url)('../package.json');
 
@@ -9,8 +18,9 @@ const program = new Command('turnout').description('A Kubernetes-native LLM gate
 
 program
   .command('serve')
-  .description('Run the gateway from manifests, and reload when they change.')
-  .addOption(filesFlag().makeOptionMandatory())
+  .description("Run the gateway, from manifests or from the operator's config, and reload when that changes.")
+  .addOption(filesFlag().conflicts('release'))
+  .addOption(flag('--release <name>', 'in a pod: serve the config of this Helm release, in place of files'))
   .addOption(flag('--host <address>', 'the address to listen on').default('127.0.0.1'))
   .addOption(portFlag(flag('--port <port>', 'the port for callers'), 8080))
   .addOption(portFlag(flag('--admin-port <port>', 'the port for probes and metrics'), 9090))
@@ -20,6 +30,9 @@ program
       'whether callers need a key (default: anonymous on loopback, else required)',
     ).choices(['required', 'anonymous']),
   )
+  .addOption(flag('--tls-cert-file <path>', 'serve callers over HTTPS with this PEM certificate'))
+  .addOption(flag('--tls-key-file <path>', "the certificate's private key"))
+  .addOption(flag('--redis-password <password>', 'in place of a password in --redis-url'))
   .addOption(flag('--redis-url <url>', 'share limits and breaker news with other replicas'))
   .addOption(
     flag('--redis-outage <mode>', 'what to do while Redis is away')
@@ -41,12 +54,35 @@ program
     durationFlag(flag('--shutdown-delay <duration>', 'how long to keep serving after SIGTERM'), '5s'),
   )
   .addOption(durationFlag(flag('--drain-timeout <duration>', 'how long requests then get to finish'), '5m'))
-  .addOption(
-    flag('--log-level <level>', 'the least to log')
-      .choices(['info', 'warn', 'error', 'silent'])
-      .default('info'),
-  )
+  .addOption(logLevelFlag())
   .action(async (options) => (await import('./commands/serve.ts')).serve(options));
+
+program
+  .command('operator')
+  .description("Compile the cluster's resources into the gateway's config, and report their status.")
+  .addOption(flag('--release <name>', "the name that the chart's objects start with").default('turnout'))
+  .addOption(listFlag(flag('--namespaces <names>', 'look after these only (default: all)')))
+  .addOption(
+    listFlag(flag('--platform-namespaces <patterns>', 'those that may share routes (default: its own)')),
+  )
+  .addOption(
+    flag('--tenant-egress <reach>', "what other namespaces' URLs may reach")
+      .choices(['any', 'public'])
+      .default('any'),
+  )
+  .addOption(flag('--host <address>', 'the address to listen on').default('127.0.0.1'))
+  .addOption(portFlag(flag('--admin-port <port>', 'the port for probes and metrics'), 9090))
+  .addOption(logLevelFlag())
+  .action(async (options) => (await import('./commands/operator.ts')).operator(options));
+
+program
+  .command('status')
+  .description('Say whether each resource in the cluster is working. Exits with 1 if any is not.')
+  .addOption(flag('-n, --namespace <namespace>', "default: the context's"))
+  .addOption(flag('-A, --all-namespaces', 'look in every namespace'))
+  .addOption(flag('--kubeconfig <path>', 'default: as kubectl finds it'))
+  .addOption(flag('--context <name>', 'default: the current one'))
+  .action(async (options) => (await import('./commands/status.ts')).status(options));
 
 program
   .command('validate')

@@ -126,12 +126,12 @@ test('outlives a reload, but not a new URL', async () => {
   const { gateway, provider } = await startSingle(error(500), { backend: breaker() });
   await gateway.chat();
 
-  gateway.apply([
+  await gateway.apply([
     backend('main', provider, { ...breaker(), limits: { concurrency: 5 } }),
     route('chat', ['main'], ONCE),
   ]);
   expect((await gateway.chat()).status).toBe(503);
-  gateway.apply([backend('main', await startProvider(), breaker()), route('chat', ['main'])]);
+  await gateway.apply([backend('main', await startProvider(), breaker()), route('chat', ['main'])]);
   expect((await gateway.chat()).status).toBe(200);
 });
 

@@ -1,7 +1,9 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { get } from 'node:https';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { makeCertificate } from '../support/certificates.ts';
 import { clientOf, oneByOne, statuses } from '../support/client.ts';
 import { ROOT, runTurnout, startDemoBackend, startServe } from '../support/command.ts';
 import { backend, consumer, route, secret } from '../support/manifests.ts';
@@ -127,6 +129,27 @@ describe('serve', () => {
 
     expect([code, stderr]).toEqual([1, expect.stringContaining(why)]);
     expect(stderr).not.toContain('hunter2');
+  });
+
+  test('serves HTTPS, and takes up a renewed certificate', async () => {
+    const folder = tempFolder();
+    const install = ({ cert, key }) => [
+      '--tls-key-file',
+      folder.save('tls.key', key),
+      '--tls-cert-file',
+      folder.save('tls.crt', cert),
+    ];
+    const [first, renewed] = [makeCertificate(), makeCertificate()];
+    const { port } = await startServe(folder.save('all.yaml', minimal()), install(first));
+    const statusTrusting = ({ cert }) =>
+      once(get(`https://127.0.0.1:${port}/v1/models`, { ca: cert, agent: false }), 'response').then(
+        ([reply]) => reply.resume().statusCode,
+        String,
+      );
+
+    expect(await statusTrusting(first)).toBe(200);
+    install(renewed);
+    await expect.poll(() => statusTrusting(renewed)).toBe(200);
   });
 
   test('names a port that is in use, and ignores the variables of a Kubernetes Service', async () => {

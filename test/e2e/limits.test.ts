@@ -170,8 +170,8 @@ test('a request that finds every breaker open consumes nothing', async () => {
 test('counters outlive a reload, and the resource itself', async () => {
   const { gateway, manifests } = await startSingle(undefined, app({ requestsPerDay: 1 }));
   await gateway.chat({}, AS_APP);
-  gateway.apply(manifests.slice(0, 2));
-  gateway.apply(manifests);
+  await gateway.apply(manifests.slice(0, 2));
+  await gateway.apply(manifests);
 
   expect((await gateway.chat({}, AS_APP)).status).toBe(429);
   gateway.skip(25 * 3_600_000);

@@ -159,7 +159,7 @@ test('a request finishes on the config that it began with', async () => {
   ]);
   const pending = gateway.chat();
   await expect.poll(() => main.calls.length).toBe(1);
-  gateway.apply([backend('other', main), route('other', ['other'])]);
+  await gateway.apply([backend('other', main), route('other', ['other'])]);
   failing.open();
 
   expect((await pending).headers['x-turnout-backend']).toBe('spare');

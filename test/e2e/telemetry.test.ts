@@ -167,7 +167,7 @@ describe('metrics', () => {
     const { gateway, provider } = await startSingle(undefined, { more: [consumer('app', 'key')] });
     await gateway.chat({ stream: true }, { key: 'key' });
     expect((await seriesOf(gateway)).join()).toContain('default/chat');
-    gateway.apply([backend('other', provider)]);
+    await gateway.apply([backend('other', provider)]);
 
     expect((await seriesOf(gateway)).join()).not.toMatch(/default\/(chat|main|app)/);
   });

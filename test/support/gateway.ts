@@ -30,7 +30,7 @@ export async function startGateway(
   const store = await openStore({ redisUrl, outage, timeoutMs, log, now: redisUrl ? undefined : now });
   const settings = { auth: 'anonymous', maxBodyBytes: 32 * 1024 * 1024, heartbeatMs: 15_000 };
   const gateway = new Gateway({ ...settings, store, log, tracer, now, ...options });
-  gateway.apply(compileCleanly(manifests));
+  await gateway.apply(compileCleanly(manifests));
   const { port, adminPort } = await gateway.listen('127.0.0.1', 0, 0);
   onTestFinished(() => gateway.stop({ delayMs: 0, timeoutMs: 0 }));
 

@@ -9,11 +9,16 @@ import {
   openStore,
   startTraceExport,
 } from '@turnout/gateway';
+import { openSource } from '../config-source.ts';
 import { explainListenError } from '../listen-error.ts';
-import { FileSource } from '../manifests/file-source.ts';
+import { readTls, watchTls } from '../listener-tls.ts';
 
 export interface ServeOptions {
-  file: string[];
+  file?: string[];
+  release?: string;
+  tlsCertFile?: string;
+  tlsKeyFile?: string;
+  redisPassword?: string;
   host: string;
   port: number;
   adminPort: number;
@@ -37,12 +42,14 @@ const INTERRUPT_DRAIN = { delayMs: 0, timeoutMs: 2000 };
 const SPAN_FLUSH_MS = 3000;
 
 export async function serve(options: ServeOptions): Promise<void> {
-  const source = await FileSource.open(options.file);
   const log = createLogger(options.logLevel);
+  const source = await openSource(options, log);
+  const tls = await readTls(options);
   const auth = options.auth ?? (LOOPBACK.test(options.host) ? 'anonymous' : 'required');
   const traces = await startTraceExport();
   const store = await openStore({
     redisUrl: options.redisUrl,
+    redisPassword: options.redisPassword,
     outage: options.redisOutage,
     timeoutMs: options.redisTimeout,
     log,
@@ -55,23 +62,16 @@ export async function serve(options: ServeOptions): Promise<void> {
     store,
     log,
     tracer: traces.tracer,
+    serviceAccounts: source.serviceAccounts,
+    tls,
   });
   gateway.metrics.includeProcess();
-  gateway.apply(source.config);
+  const stopWatching = await source.feed(gateway);
+  if (tls) watchTls(options, tls, gateway, log);
   const { port, adminPort } = await gateway
     .listen(options.host, options.port, options.adminPort)
     .catch((error) => explainListenError(error, '--port or --admin-port'));
 
-  const stopWatching = source.watch((config, problems) => {
-    if (problems.length > 0) {
-      log.error(
-        { problems },
-        'config rejected: the last good one stays, less any access that the edit withdrew',
-      );
-      gateway.metrics.countReload('rejected');
-    }
-    gateway.apply(config);
-  });
   const stopped = new Promise<void>((resolve) => {
     process.on('SIGTERM', () =>
       gateway.stop({ delayMs: options.shutdownDelay, timeoutMs: options.drainTimeout }).then(resolve),
@@ -79,11 +79,11 @@ export async function serve(options: ServeOptions): Promise<void> {
     process.on('SIGINT', () => gateway.stop(INTERRUPT_DRAIN).then(resolve));
   });
 
-  if (auth === 'required' && source.config.consumers.length === 0) {
+  if (auth === 'required' && source.config?.consumers.length === 0) {
     log.warn('every request will get a 401: add a Consumer from `turnout keygen`, or pass --auth anonymous');
   }
   log.info({ host: options.host, port, admin_port: adminPort, auth }, 'listening');
-  console.error(greeting(source.config, options.host, port, auth));
+  if (source.config) console.error(greeting(source.config, tls ? 'https' : 'http', options.host, port, auth));
 
   await stopped;
   stopWatching();
@@ -94,9 +94,15 @@ export async function serve(options: ServeOptions): Promise<void> {
   log.flush(() => process.exit(0));
 }
 
-function greeting({ routes }: GatewayConfig, host: string, port: number, auth: AuthMode): string {
+function greeting(
+  { routes }: GatewayConfig,
+  scheme: string,
+  host: string,
+  port: number,
+  auth: AuthMode,
+): string {
   const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
-  const url = `http://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}/v1`;
+  const url = `${scheme}://${isIPv6(reachable) ? `[${reachable}]` : reachable}:${port}/v1`;
   const key = auth === 'required' ? ' -H "authorization: Bearer $KEY"' : '';
   const model = routes.flatMap(({ models }) => models).find((name) => !/[*']/.test(name));
   const body = JSON.stringify({ model, messages: [{ role: 'user', content: 'Hello' }] });

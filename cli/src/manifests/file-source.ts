@@ -14,7 +14,7 @@ const QUIET_MS = 30;
 const LONG_QUIET_MS = 1000;
 
 /** With problems, the config is the last good one, less any access that the edit withdrew. */
-export type OnReload = (config: GatewayConfig, problems: string[]) => void;
+export type OnReload = (config: GatewayConfig, problems: string[]) => Promise<void>;
 
 /**
  * Config from files. It polls, since change events get lost on renames, swapped links, network
@@ -53,7 +53,7 @@ export class FileSource {
       );
       const problems = await this.reloadIfChanged(files).catch((error: Error) => [error.message]);
       if (isStopped) return;
-      if (problems) onReload(this.config, problems);
+      if (problems) await onReload(this.config, problems);
       setTimeout(poll, pauseMs).unref();
     };
     poll();

@@ -8,6 +8,7 @@ import {
   type Kind,
   type Manifest,
   nearest,
+  OWN_KINDS,
   suggest,
 } from '@turnout/crds';
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
@@ -31,8 +32,6 @@ export interface ParsedFile {
 }
 
 type Fields = Record<string, unknown>;
-
-const OUR_KINDS = Object.keys(KINDS).filter((kind) => kind !== 'Secret');
 
 /** What `kubectl get -o yaml` adds. The last-applied annotation may even hold references of its own. */
 const CLUTTER = new Set(['annotations', 'labels', 'managedFields']);
@@ -134,7 +133,7 @@ function isMeantForUs({ apiVersion, kind }: Fields): boolean {
 }
 
 function unknownKind(kind: unknown): string {
-  if (typeof kind !== 'string') return `kind is required: one of ${OUR_KINDS.join(', ')}.`;
+  if (typeof kind !== 'string') return `kind is required: one of ${OWN_KINDS.join(', ')}.`;
   return `kind cannot be "${kind}".${suggest(kind, Object.keys(KINDS))}`;
 }
 

@@ -1,0 +1,50 @@
+import { API_VERSION, type Manifest, type OwnKind, PLURALS } from '@turnout/crds';
+import { idOf, type KubeObject } from '@turnout/kube';
+
+export interface Condition {
+  type: string;
+  status: 'True' | 'False' | 'Unknown';
+  reason: string;
+  message: string;
+  observedGeneration?: number;
+  lastTransitionTime?: string;
+}
+
+export interface Status {
+  observedGeneration?: number;
+  conditions?: Condition[];
+}
+
+/** One of Turnout's resources, as the API server has it. */
+export interface Resource extends KubeObject {
+  kind: OwnKind;
+  spec?: unknown;
+  status?: Status;
+}
+
+/** `Kind/namespace/name` */
+export type Key = string;
+
+export function keyOf(resource: Resource): Key {
+  return `${resource.kind}/${idOf(resource)}`;
+}
+
+/** With no namespace, the path for all of them. */
+export function collectionPath(kind: OwnKind, namespace: string | undefined): string {
+  return `/apis/${API_VERSION}${namespace ? `/namespaces/${namespace}` : ''}/${PLURALS[kind]}`;
+}
+
+/** Keeps the little that the operator uses. */
+export function trim({ kind, metadata, spec, status }: Resource): Resource {
+  const { name, namespace, uid, resourceVersion, generation, creationTimestamp } = metadata;
+  return {
+    kind,
+    metadata: { name, namespace, uid, resourceVersion, generation, creationTimestamp },
+    spec,
+    status,
+  };
+}
+
+export function toManifest({ kind, metadata, spec }: Resource): Manifest {
+  return { apiVersion: API_VERSION, kind, metadata, spec };
+}

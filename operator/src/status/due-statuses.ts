@@ -1,0 +1,62 @@
+import type { Outcome } from '../publish/plan.ts';
+import type { Rollout } from '../publish/rollout.ts';
+import { type Key, keyOf, type Resource, type Status } from '../resource.ts';
+import type { Pod } from '../watch/pods.ts';
+import { isVersionOf } from '../watch/resources.ts';
+import { conditionsOf, nextStatus } from './conditions.ts';
+
+/** Pods take moments to load an edit, and `kubectl apply` to make all that it refers to. That is no news. */
+const PATIENCE_MS = 2000;
+const PASSING_REASONS = new Set([
+  'Pending',
+  'NoGatewayPods',
+  'BackendNotFound',
+  'SecretNotFound',
+  'RefBroken',
+]);
+
+export interface World {
+  resources: readonly Resource[];
+  outcomes: ReadonlyMap<Key, Outcome>;
+  rollout: Rollout;
+  pods: readonly Pod[];
+}
+
+/** Decides which statuses to write now. */
+export class DueStatuses {
+  #unreadySince = new Map<Key, number>();
+
+  /** Whether some bad news is being held back, in the hope that it passes. */
+  isWaiting = false;
+
+  /** Edits come first, so that a flood of new resources does not hold them up. */
+  find({ resources, outcomes, rollout, pods }: World, now: Date): [Resource, Status][] {
+    const unreadySince = new Map<Key, number>();
+    this.isWaiting = false;
+    const due = resources.flatMap((resource): [Resource, Status][] => {
+      const outcome = outcomes.get(keyOf(resource));
+      if (!outcome || !isVersionOf(resource, outcome.version)) return [];
+      const { report, shards, version } = outcome;
+      const conditions = conditionsOf({
+        report,
+        isServed: shards.length > 0,
+        pods,
+        laggards: rollout.laggards(outcome, pods),
+      });
+      const status = nextStatus(resource, conditions, now);
+      if (!status) return [];
+
+      if (conditions.some(({ type, reason }) => type === 'Ready' && PASSING_REASONS.has(reason))) {
+        const since = this.#unreadySince.get(version.key) ?? now.getTime();
+        unreadySince.set(version.key, since);
+        if (now.getTime() - since < PATIENCE_MS) {
+          this.isWaiting = true;
+          return [];
+        }
+      }
+      return [[resource, status]];
+    });
+    this.#unreadySince = unreadySince;
+    return due.sort(([a], [b]) => Number(!a.status) - Number(!b.status));
+  }
+}
