@@ -1,0 +1,24 @@
+FROM node:24-slim AS build
+WORKDIR /src
+COPY package.json pnpm-lock.yaml pnpm-workspace.yaml ./
+RUN npm install --global "$(node -p 'require("./package.json").packageManager')"
+COPY crds/package.json crds/
+COPY kube/package.json kube/
+COPY gateway/package.json gateway/
+COPY operator/package.json operator/
+COPY cli/package.json cli/
+# No scripts: the only one would fetch the Node that this image has already.
+RUN pnpm install --frozen-lockfile --ignore-scripts --filter . --filter @turnout/cli...
+COPY . .
+RUN node node_modules/typescript/bin/tsc --build \
+ && pnpm deploy --filter @turnout/cli --prod --ignore-scripts --config.inject-workspace-packages=true /app \
+ && find /app -type f \( -name '*.ts' -o -name '*.[cm]ts' -o -name '*.map' -o -iname 'readme*' -o -iname 'changelog*' \) -delete \
+ && cp LICENSE /app/
+
+FROM node:24-slim
+COPY --from=build /app /app
+RUN ln -s /app/bin/turnout.js /usr/local/bin/turnout
+USER 1000:1000
+EXPOSE 8080 9090
+ENTRYPOINT ["turnout"]
+CMD ["--help"]

@@ -1,0 +1,1 @@
+{{ include "turnout.serviceAccount" (list . "operator") }}
