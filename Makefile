@@ -2,8 +2,9 @@
 PNPM := npx --yes $(shell sed -n 's/.*"packageManager": "\(.*\)".*/\1/p' package.json)
 # Node's own folder comes first: its shim in .bin would not pass signals on.
 RUN := PATH="$(CURDIR)/node_modules/node/bin:$(CURDIR)/node_modules/.bin:$$PATH"
+IMAGE ?= turnout:dev
 
-.PHONY: build run test test-redis test-model conformance bench lint format generate clean
+.PHONY: build run kind-up test test-cluster bench-cluster test-redis test-model conformance bench lint format generate clean
 
 build: node_modules/.installed
 	@$(RUN) tsc --build
@@ -21,6 +22,17 @@ test: build
 # Sentinel, Cluster, TLS and a limit followed through a real minute. Needs redis-server and openssl on PATH.
 test-redis: build
 	@$(RUN) vitest run --project redis
+
+# Needs Docker, kind, kubectl and Helm.
+kind-up:
+	@scripts/kind-up.sh "$(IMAGE)"
+
+# These two need kubectl and Helm, and a throw-away cluster that holds $(IMAGE).
+test-cluster: build
+	@$(RUN) IMAGE="$(IMAGE)" vitest run --project chart --project cluster
+
+bench-cluster: build
+	@$(RUN) IMAGE="$(IMAGE)" node test/cluster/bench.ts
 
 test-model: build
 	@test -n "$(MODEL_URL)" || { echo "Usage: make test-model MODEL_URL=http://127.0.0.1:8099"; exit 2; }
