@@ -4,7 +4,7 @@
  * several times cheaper than `JSON.parse` on the long strings that prompts are made of.
  */
 
-export const MAX_DEPTH = 256;
+const MAX_DEPTH = 256;
 
 /** Strings shorter than this are not reported to `longString`. */
 const LONG_STRING_BYTES = 1024;
