@@ -13,6 +13,8 @@ async function left(store) {
   const probe = lease(APP);
   const { remaining } = await store.reserve([probe]);
   store.settle(probe, 0);
+  // A settle is not awaited, but it goes ahead of this. Another replica then sees it too.
+  await store.reserve([lease(scope({ requestsPerMinute: 1000 }, 'other'))]);
   return remaining[0];
 }
 
