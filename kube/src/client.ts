@@ -17,6 +17,10 @@ export interface KubeObject {
   };
 }
 
+export interface Secret extends KubeObject {
+  data?: Record<string, string>;
+}
+
 export class ApiError extends Error {
   readonly status: number;
 

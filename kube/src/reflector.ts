@@ -160,6 +160,11 @@ export class Reflector<T extends KubeObject> {
   }
 }
 
+/** When the stalest of these copies was last known to be current. Undefined until every one has been listed. */
+export function stalestSync(reflectors: readonly { syncedAt: number | undefined }[]): number | undefined {
+  return Math.min(...reflectors.map(({ syncedAt }) => syncedAt ?? 0)) || undefined;
+}
+
 /** The parser's own message would quote the line, which may be a Secret. */
 function parseEvent<T>(line: string): WatchEvent<T> {
   try {

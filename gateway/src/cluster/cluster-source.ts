@@ -1,11 +1,9 @@
 import { CONFIG_KEY, mergeShards, SHARD_COUNT, type Shard, shardSecretName, unpack } from '@turnout/crds';
-import { type Client, type KubeObject, namedSecret, Reflector } from '@turnout/kube';
+import { type Client, namedSecret, Reflector, type Secret, stalestSync } from '@turnout/kube';
 import type { Logger } from 'pino';
 import type { Gateway } from '../gateway.ts';
 import { Pacer } from '../pacer.ts';
 import type { ClusterState } from '../telemetry/metrics.ts';
-
-type Secret = KubeObject & { data?: Record<string, string> };
 
 /**
  * Config from the operator's Secrets, watched through the API server. Nothing is served until every
@@ -36,7 +34,7 @@ export class ClusterSource implements ClusterState {
   }
 
   get syncedAt(): number | undefined {
-    return Math.min(...this.#reflectors.map(({ syncedAt }) => syncedAt ?? 0)) || undefined;
+    return stalestSync(this.#reflectors);
   }
 
   stop(): void {

@@ -1,10 +1,8 @@
 import { SHARD_COUNT, shardSecretName } from '@turnout/crds';
-import { type Client, type KubeObject, namedSecret, type Reflector } from '@turnout/kube';
+import { type Client, namedSecret, type Reflector, type Secret } from '@turnout/kube';
 import { inParallel } from '../in-parallel.ts';
 import type { Watches } from '../watch/watches.ts';
 import { type Content, decode, encode, isSameContent, type Published } from './content.ts';
-
-type Secret = KubeObject & { data?: Record<string, string> };
 
 interface Slot {
   name: string;

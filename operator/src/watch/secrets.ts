@@ -1,9 +1,7 @@
 import { type Manifest, nameOf, secretNames } from '@turnout/crds';
-import { type Client, hasStatus, type KubeObject, type Reflector } from '@turnout/kube';
+import { type Client, hasStatus, type KubeObject, type Reflector, type Secret } from '@turnout/kube';
 import { inParallel } from '../in-parallel.ts';
 import type { Watches } from './watches.ts';
-
-type Secret = KubeObject & { data?: Record<string, string> };
 
 /**
  * The Secrets that resources refer to. Only the names and versions of all Secrets are watched, and

@@ -1,5 +1,5 @@
 import type { Client, Collection, KubeObject } from '@turnout/kube';
-import { Reflector } from '@turnout/kube';
+import { Reflector, stalestSync } from '@turnout/kube';
 import type { Logger } from 'pino';
 
 /** All of the operator's watches, so that they can be judged and stopped together. */
@@ -13,9 +13,8 @@ export class Watches {
     this.#log = log;
   }
 
-  /** When the stalest copy was last known to be current. Undefined until every one has been listed. */
   get syncedAt(): number | undefined {
-    return Math.min(...this.#reflectors.map(({ syncedAt }) => syncedAt ?? 0)) || undefined;
+    return stalestSync(this.#reflectors);
   }
 
   get isListed(): boolean {
